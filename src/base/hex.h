@@ -1,0 +1,13 @@
+// Hexadecimal, read as people type it and written in lower case.
+#pragma once
+
+#include "base/secret.h"
+
+#define HEX_SIZE(octets) (2 * (octets) + 1)
+
+// `text` has room for HEX_SIZE(octets.size).
+void hex_encode(struct span octets, char *text);
+
+// Takes either case, `0x` prefixes, and white space, colons, commas or hyphens between octets.
+// NULL if anything else is there, or an octet has one digit only.
+MUST_USE struct secret *hex_decode(const char *text);

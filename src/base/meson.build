@@ -1,0 +1,10 @@
+base = declare_dependency(
+  link_with: static_library(
+    'base',
+    files('cursor.c', 'error.c', 'hex.c', 'secret.c', 'text.c'),
+    include_directories: src_include,
+    dependencies: glib,
+  ),
+  include_directories: src_include,
+  dependencies: glib,
+)

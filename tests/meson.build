@@ -1,0 +1,4 @@
+tests_include = include_directories('.')
+
+subdir('support')
+subdir('unit')
