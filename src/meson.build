@@ -2,3 +2,5 @@
 src_include = include_directories('.')
 
 subdir('base')
+subdir('crypto')
+subdir('nfcsec')

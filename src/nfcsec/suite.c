@@ -1,0 +1,21 @@
+#include "nfcsec/suite.h"
+
+#include <glib.h>
+
+extern const struct suite suite_pid1, suite_pid2, suite_pid4;
+
+const struct suite *const suites[] = {&suite_pid1, &suite_pid2, &suite_pid4, NULL};
+
+const struct suite *suite_find(uint8_t pid)
+{
+    // Only success is remembered: asking OpenSSL takes time, but it can also fail for passing
+    // causes.
+    static bool available[G_N_ELEMENTS(suites)];
+    for (size_t i = 0; suites[i]; i++) {
+        if (suites[i]->pid != pid)
+            continue;
+        available[i] = available[i] || !suites[i]->curve || ecdh_available(suites[i]->curve);
+        return available[i] ? suites[i] : NULL;
+    }
+    return NULL;
+}
