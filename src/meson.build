@@ -4,3 +4,6 @@ src_include = include_directories('.')
 subdir('base')
 subdir('crypto')
 subdir('nfcsec')
+
+subdir('sim')
+nfcsec_sim = executable('nfcsec-sim', 'sim/main.c', dependencies: simulator, install: true)

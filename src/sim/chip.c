@@ -1,0 +1,123 @@
+#include "sim/chip.h"
+
+#include "sim/commands.h"
+#include "sim/field.h"
+#include "sim/timing.h"
+
+static int64_t serial_time(const struct chip *chip, size_t octets)
+{
+    return chip->field->realtime ? timing_serial(octets) : 0;
+}
+
+static void write_answer(void *owner)
+{
+    struct chip *chip = owner;
+    port_write(&chip->port, SPAN(chip->answer, chip->answer_size));
+}
+
+static void send_answer(struct chip *chip, int64_t delay, size_t size)
+{
+    chip->wait = WAIT_NOTHING;
+    chip->answer_size = size;
+    timer_start(&chip->timer, delay + serial_time(chip, size), write_answer);
+}
+
+void chip_answer(struct chip *chip, int64_t delay, struct span values)
+{
+    uint8_t octets[FRAME_BODY_MAX];
+    struct writer body = WRITER_ON(octets);
+    writer_u8(&body, chip->command[0] + 1);
+    writer_put(&body, values);
+    struct writer frame = WRITER_ON(chip->answer);
+    frame_write_answer(&frame, writer_span(&body));
+    send_answer(chip, delay, frame.size);
+}
+
+void chip_answer_status(struct chip *chip, uint8_t status, struct span data)
+{
+    uint8_t octets[FRAME_BODY_MAX];
+    struct writer values = WRITER_ON(octets);
+    writer_u8(&values, status);
+    writer_put(&values, data);
+    chip_answer(chip, 0, writer_span(&values));
+}
+
+void chip_answer_timeout(struct chip *chip)
+{
+    chip_answer(chip, TIMING_SILENCE, OCTETS(STATUS_TIMEOUT));
+}
+
+static void run_command(void *owner)
+{
+    struct chip *chip = owner;
+    chip->wait = WAIT_NOTHING;
+    port_write(&chip->port, FRAME_ACK_OCTETS);
+    if (commands_run(chip, SPAN(chip->command, chip->command_size)))
+        return;
+    struct writer frame = WRITER_ON(chip->answer);
+    writer_put(&frame, FRAME_ERROR_OCTETS);
+    send_answer(chip, 0, frame.size);
+}
+
+static void abort_command(struct chip *chip)
+{
+    timer_stop(&chip->timer);
+    chip->wait = WAIT_NOTHING;
+    chip->answer_size = 0;
+}
+
+static void on_frame(void *owner, enum frame_kind kind, struct span body)
+{
+    struct chip *chip = owner;
+    // A pty is faster than a serial line, on which the earlier frame would be complete by now.
+    if (chip->wait == WAIT_ARRIVAL)
+        run_command(chip);
+    if (kind == FRAME_NACK) {
+        if (chip->answer_size > 0 && !chip->timer.expired)
+            send_answer(chip, 0, chip->answer_size);
+        return;
+    }
+    abort_command(chip);
+    if (kind == FRAME_ACK)
+        return;
+
+    chip->command_size = kind == FRAME_COMMAND ? body.size : 0;
+    memcpy(chip->command, body.data, chip->command_size);
+    chip->wait = WAIT_ARRIVAL;
+    timer_start(&chip->timer, serial_time(chip, frame_size(body.size) + FRAME_ACK_OCTETS.size),
+                run_command);
+}
+
+static void reset_settings(struct chip *chip)
+{
+    memset(chip->registers, 0, sizeof(chip->registers));
+    chip->active_retries = RETRY_FOR_EVER;
+    chip->passive_retries = RETRY_FOR_EVER;
+}
+
+bool chip_open(struct chip *chip, struct field *field, unsigned number, struct error *error)
+{
+    *chip = (struct chip){
+        .number = number, .field = field, .in_field = true, .unread = g_byte_array_new()};
+    reset_settings(chip);
+    return port_open(&chip->port, on_frame, chip, error) && timer_open(&chip->timer, chip, error);
+}
+
+void chip_close(struct chip *chip)
+{
+    timer_close(&chip->timer);
+    port_close(&chip->port);
+    g_byte_array_unref(chip->unread);
+}
+
+bool chip_set_plugged(struct chip *chip, bool plugged, struct error *error)
+{
+    if (plugged == chip->port.plugged)
+        return true;
+    if (!port_set_plugged(&chip->port, plugged, error))
+        return false;
+    abort_command(chip);
+    field_switch_off(chip, "unplugged");
+    reset_settings(chip);
+    return true;
+}

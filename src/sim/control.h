@@ -1,0 +1,15 @@
+// The commands that a user gives to the running simulator.
+#pragma once
+
+#include "sim/field.h"
+
+struct control {
+    struct field *field;
+    GMainLoop *loop;
+};
+
+#define CONTROL_LINE_MAX 256
+#define CONTROL_SYNOPSIS "part [N], touch [N], unplug N, plug N, status, stats, help, quit"
+
+// Runs a line and answers it on standard output. A blank line is no command.
+void control_run(struct control *control, struct span line);

@@ -1,0 +1,27 @@
+// The space that the readers share: who is in it, and who finds whom.
+#pragma once
+
+#include "sim/chip.h"
+#include "sim/trace.h"
+
+#define FIELD_READERS_MAX 32
+// A chip holds one target at a time, under this number.
+#define TARGET_NUMBER 1
+
+struct field {
+    bool realtime;
+    struct trace trace;
+    unsigned chip_count;
+    struct chip chips[FIELD_READERS_MAX];
+};
+
+MUST_USE bool field_add_reader(struct field *field, struct error *error);
+void field_close(struct field *field);
+int64_t field_air_time(const struct field *field, size_t octets, unsigned rate);
+
+void field_move(struct chip *chip, bool in_field);
+// Each starts a command that runs until it finds a partner, is aborted or runs out of retries.
+void field_poll(struct chip *chip, const struct poll *poll);
+void field_listen(struct chip *chip, const struct listen *listen);
+// Ends the chip's role, and resets whatever its field was powering. `cause` is for the trace.
+void field_switch_off(struct chip *chip, const char *cause);

@@ -1,0 +1,127 @@
+// nfcsec-sim: virtual PN532 readers on ptys, sharing one field.
+#include "sim/input.h"
+
+#include <fcntl.h>
+#include <glib-unix.h>
+#include <locale.h>
+#include <stdlib.h>
+
+#define EXIT_USAGE 2
+
+struct options {
+    int readers;
+    gboolean realtime;
+    gboolean apart;
+    gboolean version;
+    char *trace;
+    char *control;
+};
+
+static bool parse_options(struct options *options, int argc, char **argv, struct error *error)
+{
+    const GOptionEntry entries[] = {
+        {"readers", 0, 0, G_OPTION_ARG_INT, &options->readers,
+         "Simulate N readers, up to " G_STRINGIFY(FIELD_READERS_MAX) " (default: 2)", "N"},
+        {"realtime", 0, 0, G_OPTION_ARG_NONE, &options->realtime,
+         "Take as long as the serial lines and the air would", NULL},
+        {"apart", 0, 0, G_OPTION_ARG_NONE, &options->apart,
+         "Start with every reader outside the field", NULL},
+        {"trace", 0, 0, G_OPTION_ARG_FILENAME, &options->trace,
+         "Write each activation, exchange and release to FILE", "FILE"},
+        {"control", 0, 0, G_OPTION_ARG_FILENAME, &options->control,
+         "Read commands from FIFO, which is created if missing", "FIFO"},
+        {"version", 0, 0, G_OPTION_ARG_NONE, &options->version, "Show the version", NULL},
+        G_OPTION_ENTRY_NULL,
+    };
+    g_autoptr(GOptionContext) context = g_option_context_new(NULL);
+    g_option_context_set_summary(
+        context, "Simulates PN532 readers, and prints a libnfc connection string for each.");
+    g_option_context_set_description(context,
+                                     "Commands on standard input:\n  " CONTROL_SYNOPSIS "\n");
+    g_option_context_add_main_entries(context, entries, NULL);
+
+    g_autoptr(GError) refusal = NULL;
+    if (!g_option_context_parse(context, &argc, &argv, &refusal))
+        return FAIL(error, ERROR_INVALID_ARGUMENT, "%s. See --help", refusal->message);
+    if (argc > 1)
+        return FAIL(error, ERROR_INVALID_ARGUMENT, "unexpected argument '%s'. See --help", argv[1]);
+    if (options->readers < 1 || options->readers > FIELD_READERS_MAX)
+        return FAIL(error, ERROR_INVALID_ARGUMENT, "--readers takes 1 to %d, not %d",
+                    FIELD_READERS_MAX, options->readers);
+    return true;
+}
+
+static bool fill_field(struct field *field, const struct options *options, struct error *error)
+{
+    field->realtime = options->realtime;
+    if (options->trace && !trace_open(&field->trace, options->trace, error))
+        return false;
+    for (int i = 0; i < options->readers; i++) {
+        if (!field_add_reader(field, error))
+            return false;
+        field_move(&field->chips[i], !options->apart);
+    }
+    return true;
+}
+
+static gboolean on_stop_signal(void *loop)
+{
+    g_main_loop_quit(loop);
+    return G_SOURCE_CONTINUE;
+}
+
+static bool serve(const struct options *options, struct error *error)
+{
+    g_autoptr(GMainLoop) loop = g_main_loop_new(NULL, FALSE);
+    g_unix_signal_add(SIGTERM, on_stop_signal, loop);
+    g_unix_signal_add(SIGINT, on_stop_signal, loop);
+    // Scripts read the connection strings through `head`, which then leaves.
+    signal(SIGPIPE, SIG_IGN);
+
+    g_autofree struct field *field = g_new0(struct field, 1);
+    struct control control = {field, loop};
+    struct input input;
+    bool ready =
+        input_open(&input, &control, options->control, error) && fill_field(field, options, error);
+    if (ready) {
+        for (unsigned i = 0; i < field->chip_count; i++)
+            printf("pn532_uart:%s\n", field->chips[i].port.path);
+        fflush(stdout);
+        g_main_loop_run(loop);
+    }
+    input_close(&input);
+    field_close(field);
+    return ready;
+}
+
+// Otherwise a pty could take the place of a standard stream that was closed.
+static void reserve_standard_streams(void)
+{
+    int fd;
+    do
+        fd = open("/dev/null", O_RDWR);
+    while (fd >= 0 && fd <= STDERR_FILENO);
+    if (fd >= 0)
+        close(fd);
+}
+
+int main(int argc, char **argv)
+{
+    reserve_standard_streams();
+    setlocale(LC_CTYPE, "");
+
+    struct options options = {.readers = 2};
+    struct error error;
+    int status = EXIT_SUCCESS;
+    if (!parse_options(&options, argc, argv, &error))
+        status = EXIT_USAGE;
+    else if (options.version)
+        puts("nfcsec-sim " NFCSEC_VERSION);
+    else if (!serve(&options, &error))
+        status = EXIT_FAILURE;
+    if (status != EXIT_SUCCESS)
+        g_printerr("nfcsec-sim: %s\n", error.text);
+    g_free(options.trace);
+    g_free(options.control);
+    return status;
+}

@@ -1,0 +1,66 @@
+#include "sim/trace.h"
+
+#include "base/hex.h"
+
+#include <errno.h>
+
+bool trace_open(struct trace *trace, const char *path, struct error *error)
+{
+    trace->file = fopen(path, "we");
+    if (!trace->file)
+        return FAIL(error, ERROR_STORAGE, "cannot write the trace to %s: %s. Name another file",
+                    path, g_strerror(errno));
+    return true;
+}
+
+void trace_close(struct trace *trace)
+{
+    if (trace->file)
+        fclose(trace->file);
+    trace->file = NULL;
+}
+
+G_GNUC_PRINTF(4, 5)
+static void write_line(struct trace *trace, const char *event, struct trace_ends ends,
+                       const char *format, ...)
+{
+    if (!trace->file)
+        return;
+    fprintf(trace->file, "%s initiator=%u target=%u ", event, ends.initiator, ends.target);
+    va_list arguments;
+    va_start(arguments, format);
+    vfprintf(trace->file, format, arguments);
+    va_end(arguments);
+    if (fputc('\n', trace->file) == EOF || fflush(trace->file) == EOF) {
+        g_printerr("nfcsec-sim: cannot write the trace: %s. It ends here\n", g_strerror(errno));
+        trace_close(trace);
+    }
+}
+
+void trace_activation(struct trace *trace, struct trace_ends ends, unsigned rate, bool active)
+{
+    trace->activations++;
+    write_line(trace, "activation", ends, "rate=%u mode=%s", rate, active ? "active" : "passive");
+}
+
+static char *to_hex(struct span octets)
+{
+    char *text = g_malloc(HEX_SIZE(octets.size));
+    hex_encode(octets, text);
+    return text;
+}
+
+void trace_exchange(struct trace *trace, struct trace_ends ends, struct span request,
+                    struct span response)
+{
+    trace->exchanges++;
+    trace->octets += request.size + response.size;
+    g_autofree char *request_hex = to_hex(request);
+    g_autofree char *response_hex = to_hex(response);
+    write_line(trace, "exchange", ends, "request=%s response=%s", request_hex, response_hex);
+}
+
+void trace_release(struct trace *trace, struct trace_ends ends, const char *cause)
+{
+    write_line(trace, "release", ends, "cause=%s", cause);
+}
