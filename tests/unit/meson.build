@@ -1,0 +1,20 @@
+# These link only the protocol core, so they also run where there is no bus, libnfc or pty.
+unit_fixture = static_library(
+  'unit-fixture',
+  files('fixture.c', 'service-vectors.c'),
+  dependencies: [test_main, nfcsec],
+)
+
+foreach name : ['crypto', 'vectors']
+  test(
+    name,
+    executable(
+      'test-' + name,
+      'test-' + name + '.c',
+      link_with: unit_fixture,
+      dependencies: [test_main, nfcsec],
+    ),
+    suite: 'unit',
+    timeout: 300,
+  )
+endforeach
