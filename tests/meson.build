@@ -2,3 +2,4 @@ tests_include = include_directories('.')
 
 subdir('support')
 subdir('unit')
+subdir('sim')

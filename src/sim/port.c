@@ -44,8 +44,13 @@ static void on_stall(void *owner)
     struct port *port = owner;
     int unread;
     // If more is waiting, it was this process that stalled, not the host.
-    if (ioctl(port->master, FIONREAD, &unread) < 0 || unread == 0)
-        port->input_size = 0;
+    if (ioctl(port->master, FIONREAD, &unread) == 0 && unread > 0)
+        return;
+    // Whole frames may have followed the one that was cut short.
+    while (port->input_size > 0) {
+        memmove(port->input, port->input + 1, --port->input_size);
+        deliver_frames(port);
+    }
 }
 
 static gboolean on_readable(int fd, GIOCondition condition, void *data)
