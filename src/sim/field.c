@@ -53,10 +53,15 @@ static void select_as_card(struct chip *poller, struct chip *listener)
     chip_answer(poller, field_air_time(poller->field, found.size, 106), found);
 }
 
-// Starts at a random reader, so that none is favoured.
+// Searches start here, so that no reader is favoured.
+static unsigned random_reader(const struct field *field)
+{
+    return (unsigned)g_random_int_range(0, (int)field->chip_count);
+}
+
 static struct chip *find_listener(struct field *field, const struct poll *poll)
 {
-    unsigned first = g_random_int() % field->chip_count;
+    unsigned first = random_reader(field);
     for (unsigned i = 0; i < field->chip_count; i++) {
         struct chip *chip = &field->chips[(first + i) % field->chip_count];
         if (answers(chip, poll))
@@ -67,7 +72,7 @@ static struct chip *find_listener(struct field *field, const struct poll *poll)
 
 static void serve_polls(struct field *field)
 {
-    unsigned first = g_random_int() % field->chip_count;
+    unsigned first = random_reader(field);
     for (unsigned i = 0; i < field->chip_count; i++) {
         struct chip *poller = &field->chips[(first + i) % field->chip_count];
         if (poller->wait != WAIT_TARGET || !poller->in_field)

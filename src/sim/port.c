@@ -82,9 +82,12 @@ static gboolean on_readable(int fd, GIOCondition condition, void *data)
 static bool open_pty(struct port *port)
 {
     port->master = posix_openpt(OPEN_FLAGS);
-    if (port->master < 0 || grantpt(port->master) < 0 || unlockpt(port->master) < 0 ||
-        ptsname_r(port->master, port->path, sizeof(port->path)) != 0)
+    if (port->master < 0 || grantpt(port->master) < 0 || unlockpt(port->master) < 0)
         return false;
+    const char *path = ptsname(port->master);
+    if (!path)
+        return false;
+    g_strlcpy(port->path, path, sizeof(port->path));
     port->slave = open(port->path, OPEN_FLAGS);
     struct termios settings;
     if (port->slave < 0 || tcgetattr(port->slave, &settings) < 0)
