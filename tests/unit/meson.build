@@ -1,11 +1,11 @@
 # These link only the protocol core, so they also run where there is no bus, libnfc or pty.
 unit_fixture = static_library(
   'unit-fixture',
-  files('fixture.c', 'service-vectors.c'),
+  files('devices.c', 'fixture.c', 'service-vectors.c'),
   dependencies: [test_main, nfcsec],
 )
 
-foreach name : ['crypto', 'vectors']
+foreach name : ['base', 'crypto', 'enc', 'entity', 'handshake', 'link', 'states', 'vectors']
   test(
     name,
     executable(
