@@ -145,12 +145,12 @@ END_TEST
 
 START_TEST(bus_name_is_the_token_in_camel_case)
 {
-    g_auto(GStrv) words = g_strsplit(error_token(_i), "-", -1);
+    g_auto(GStrv) words = g_strsplit(error_token((enum error_code)_i), "-", -1);
     for (char **word = words; *word; word++)
         **word = g_ascii_toupper(**word);
     g_autofree char *camel = g_strjoinv("", words);
     g_autofree char *name = g_strconcat("org.nfcsec.Error.", camel, NULL);
-    ck_assert_str_eq(error_bus_name(_i), name);
+    ck_assert_str_eq(error_bus_name((enum error_code)_i), name);
 }
 END_TEST
 

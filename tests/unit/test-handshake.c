@@ -26,7 +26,7 @@ static int play_out(struct pair *pair, struct machine *reader, struct span pdu)
 
 START_TEST(wrong_length)
 {
-    enum pdu_type type = _i % HANDSHAKE_STEPS;
+    enum pdu_type type = (unsigned)_i % HANDSHAKE_STEPS;
     struct pair pair = pair_new(suite_at(_i / HANDSHAKE_STEPS), SERVICE_SCH);
     struct span pdu = pair_run_until(&pair, type);
     for (size_t size = 0; size <= pdu.size + 1; size++) {
@@ -67,7 +67,7 @@ static bool escapes_confirmation(const struct suite *suite, enum pdu_type type, 
 
 START_TEST(any_changed_octet)
 {
-    enum pdu_type type = _i % HANDSHAKE_STEPS;
+    enum pdu_type type = (unsigned)_i % HANDSHAKE_STEPS;
     struct pair start = pair_new(suite_at(_i / HANDSHAKE_STEPS), SERVICE_SCH);
     struct span pdu = pair_run_until(&start, type);
     for (size_t i = 0; i < pdu.size; i++) {
@@ -96,7 +96,7 @@ static const struct {
 
 START_TEST(bad_point)
 {
-    enum pdu_type type = _i % 2;
+    enum pdu_type type = (unsigned)_i % 2;
     struct span prime = hex(fields[_i / 2].prime), zero = resized(SPAN_EMPTY, prime.size);
     struct pair pair = pair_new(suite_find(fields[_i / 2].pid), SERVICE_SSE);
     struct span pdu = pair_run_until(&pair, type);
@@ -167,6 +167,25 @@ START_TEST(wrong_nfcid3)
     struct pair pair = pair_new(suite_at(_i), SERVICE_SSE);
     pair.b.peer_nfcid3[NFCID3_SIZE - 1] ^= 1;
     ck_assert_int_eq(play_out(&pair, &pair.b, pair_make(&pair, PDU_ACT_REQ)), 0);
+}
+END_TEST
+
+// A peer that holds the key seals a token whose nonces or IDs are wrong.
+START_TEST(authentic_token_with_wrong_content)
+{
+    const size_t start = 1 + 2 * 16, checked = 2 * 16 + 2 * 13, size = checked + ZSEED_SIZE;
+    enum pdu_type type = _i ? PDU_VFY_REQ : PDU_ACT_RES;
+    struct pair pair = pair_new(PSAK_SUITE, SERVICE_SSE);
+    struct span pdu = pair_run_until(&pair, type), aad = OCTETS(pdu.data[0], 4);
+    const uint8_t *key = pair.b.run.keying.handshake.from_psak.k;
+    const uint8_t *iv = pair.b.run.keying.handshake.v + (_i ? 0 : 4);
+    uint8_t *plain = scratch(size), *forged = memcpy(scratch(pdu.size), pdu.data, pdu.size);
+    ck_assert(aes_gcm_open(key, iv, aad, SPAN(pdu.data + start, size + GCM_TAG), plain));
+    for (size_t i = 0; i < checked; i++) {
+        struct machine reader = *pair_reader(&pair, type);
+        ck_assert(aes_gcm_seal(key, iv, aad, flipped(SPAN(plain, size), i, 1), forged + start));
+        assert_refuses(&reader, SPAN(forged, pdu.size), "check-failed");
+    }
 }
 END_TEST
 
@@ -270,6 +289,7 @@ Suite *test_suite(void)
     tcase_add_test(tests, wrong_key_and_then_the_right_one);
     tcase_add_loop_test(tests, key_of_wrong_size, 0, 2);
     tcase_add_loop_test(tests, wrong_nfcid3, 0, count);
+    tcase_add_loop_test(tests, authentic_token_with_wrong_content, 0, 2);
     tcase_add_loop_test(tests, reflected_confirmation, 0, count);
     tcase_add_test(tests, reflected_offer);
     tcase_add_loop_test(tests, replayed_handshake, 0, count);

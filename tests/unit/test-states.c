@@ -84,8 +84,8 @@ static struct span after_sep(struct span pdu)
 static struct scene scene_at(int index)
 {
     struct scene scene = {
-        .situation = index % SITUATIONS,
-        .service = index / SITUATIONS % 2,
+        .situation = (unsigned)index % SITUATIONS,
+        .service = (unsigned)index / SITUATIONS % 2,
         .suite = suite_at(index / SITUATIONS / 2),
     };
     for (size_t i = 0; i < G_N_ELEMENTS(scene.payloads); i++)
