@@ -1,0 +1,44 @@
+// Opening and closing a reader with libnfc, and telling its own faults from those of the air.
+#pragma once
+
+#include "reader/port.h"
+
+#include <nfc/nfc.h>
+
+// libnfc writes one octet past a buffer that is any shorter.
+enum {
+    CHIP_BUFFER_SIZE = 264
+};
+
+struct chip {
+    struct port port;
+    nfc_context *context;
+    nfc_device *device;
+    bool timed_out; // since the last chip_settle
+};
+
+enum outcome {
+    OUTCOME_DONE,
+    OUTCOME_NO_PEER, // nobody was there, or the link has ended
+    OUTCOME_BROKEN,  // the reader must be opened anew
+};
+
+// Fills `devices` with libnfc's own list. Returns how many.
+size_t chip_scan(nfc_connstring *devices, size_t capacity, struct error *problem);
+
+// chip_close follows either result.
+MUST_USE bool chip_open(struct chip *chip, const char *device, struct error *error);
+void chip_close(struct chip *chip);
+
+// What the result of a libnfc call means.
+MUST_USE enum outcome chip_outcome(struct chip *chip, int result);
+// Turns the field off, which also replaces a command that libnfc left running after a timeout.
+// False if the chip no longer answers.
+MUST_USE bool chip_settle(struct chip *chip);
+void chip_explain_failure(const struct chip *chip, struct error *error);
+
+// Brackets a long wait that chip_interrupt may cut short.
+void chip_allow_interrupt(const struct chip *chip, bool allowed);
+// For a signal handler, and only on the way out: libnfc may lose the request, and leak a
+// descriptor.
+void chip_interrupt(void);

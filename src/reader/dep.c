@@ -1,0 +1,115 @@
+#include "reader/dep.h"
+
+#include <glib.h>
+
+enum {
+    POLL_TIMEOUT_MS = 1000,
+    SEND_TIMEOUT_MS = 1000,
+    USB_TIMEOUT_MIN_MS = 500,
+    SEND_MAX = 252, // the ACR122U's limit; past 262 libnfc overflows its stack
+    GENERAL_BYTES_MAX = 48,
+    ATR_REQ_FIXED_SIZE = 14, // NFCID3, DID, BS, BR, PP
+};
+
+// The NFCID3 of the ATR is mere noise: the one that counts is in the general bytes.
+static nfc_dep_info describe_self(const struct search *search)
+{
+    nfc_dep_info self = {.ndm = NDM_PASSIVE, .szGB = search->general_bytes.size};
+    memcpy(self.abtGB, search->general_bytes.data, self.szGB);
+    for (size_t i = 0; i < sizeof self.abtNFCID3; i++)
+        self.abtNFCID3[i] = (uint8_t)g_random_int();
+    return self;
+}
+
+enum outcome dep_poll(struct chip *chip, const struct search *search, struct writer *received)
+{
+    // Every nfc_initiator_init turns infinite select back on.
+    if (nfc_initiator_init(chip->device) < 0 ||
+        nfc_device_set_property_bool(chip->device, NP_INFINITE_SELECT, false) < 0)
+        return OUTCOME_BROKEN;
+
+    // libnfc copies as many general bytes as the peer sends, so there is room behind the structure.
+    struct {
+        nfc_target peer;
+        uint8_t spill[CHIP_BUFFER_SIZE];
+    } found = {0};
+    nfc_dep_info self = describe_self(search);
+    nfc_baud_rate rate = search->poll_kbit == 424   ? NBR_424
+                         : search->poll_kbit == 212 ? NBR_212
+                                                    : NBR_106;
+    int result = nfc_initiator_select_dep_target(chip->device, NDM_PASSIVE, rate, &self,
+                                                 &found.peer, POLL_TIMEOUT_MS);
+    if (result <= 0)
+        return result == 0 ? OUTCOME_NO_PEER : chip_outcome(chip, result);
+
+    // Too many general bytes overwrite their own count.
+    const nfc_dep_info *peer = &found.peer.nti.ndi;
+    if (peer->szGB <= GENERAL_BYTES_MAX)
+        writer_put(received, SPAN(peer->abtGB, peer->szGB));
+    return OUTCOME_DONE;
+}
+
+static struct span general_bytes_of(struct span atr_req)
+{
+    struct cursor cursor = cursor_over(atr_req);
+    uint8_t length;
+    struct span fixed;
+    if (cursor_u8(&cursor, &length) && length == atr_req.size &&
+        cursor_expect(&cursor, OCTETS(0xd4, 0x00)) &&
+        cursor_take(&cursor, ATR_REQ_FIXED_SIZE, &fixed) && cursor.rest.size <= GENERAL_BYTES_MAX)
+        return cursor.rest;
+    return SPAN_EMPTY;
+}
+
+enum outcome dep_listen(struct chip *chip, const struct search *search, struct writer *received)
+{
+    // With a rate set, libnfc would listen on while an initiator at another rate sees success.
+    nfc_target self = {.nm = {NMT_DEP, NBR_UNDEFINED}, .nti.ndi = describe_self(search)};
+    int timeout = chip->port.path ? search->listen_ms : MAX(search->listen_ms, USB_TIMEOUT_MIN_MS);
+    uint8_t atr_req[CHIP_BUFFER_SIZE];
+    chip_allow_interrupt(chip, true);
+    int result = nfc_target_init(chip->device, &self, atr_req, sizeof atr_req, timeout);
+    chip_allow_interrupt(chip, false);
+    if (result >= 0)
+        writer_put(received, general_bytes_of(SPAN(atr_req, (size_t)result)));
+    return chip_outcome(chip, result);
+}
+
+static enum outcome note_received(struct chip *chip, int result, struct writer *received)
+{
+    received->size = (size_t)MAX(result, 0);
+    return chip_outcome(chip, result);
+}
+
+enum outcome dep_initiator_exchange(struct chip *chip, struct span frame, struct writer *received)
+{
+    if (frame.size > SEND_MAX)
+        return OUTCOME_NO_PEER;
+    int result = nfc_initiator_transceive_bytes(
+        chip->device, frame.data, frame.size, received->data, received->capacity, LINK_SILENCE_MS);
+    return note_received(chip, result, received);
+}
+
+enum outcome dep_target_send(struct chip *chip, struct span frame)
+{
+    if (frame.size > SEND_MAX)
+        return OUTCOME_NO_PEER;
+    return chip_outcome(
+        chip, nfc_target_send_bytes(chip->device, frame.data, frame.size, SEND_TIMEOUT_MS));
+}
+
+enum outcome dep_target_receive(struct chip *chip, struct writer *received)
+{
+    chip_allow_interrupt(chip, true);
+    int result =
+        nfc_target_receive_bytes(chip->device, received->data, received->capacity, LINK_SILENCE_MS);
+    chip_allow_interrupt(chip, false);
+    return note_received(chip, result, received);
+}
+
+// Deselecting is known to time out between real boards, which is no failure.
+void dep_release(struct chip *chip, bool initiator)
+{
+    int result = initiator ? nfc_initiator_deselect_target(chip->device) : nfc_idle(chip->device);
+    chip->timed_out |= result == NFC_ETIMEOUT;
+}

@@ -1,0 +1,20 @@
+// NFC-DEP (ISO/IEC 18092) in passive mode, in either role. Each `received` is a writer with room
+// for CHIP_BUFFER_SIZE. After anything but OUTCOME_DONE no frame may be passed: libnfc would crash.
+#pragma once
+
+#include "reader/chip.h"
+#include "reader/message.h"
+
+// Activation. `received` gets the peer's general bytes: none, if they are not to be trusted.
+MUST_USE enum outcome dep_poll(struct chip *chip, const struct search *search,
+                               struct writer *received);
+MUST_USE enum outcome dep_listen(struct chip *chip, const struct search *search,
+                                 struct writer *received);
+
+MUST_USE enum outcome dep_initiator_exchange(struct chip *chip, struct span frame,
+                                             struct writer *received);
+MUST_USE enum outcome dep_target_send(struct chip *chip, struct span frame);
+MUST_USE enum outcome dep_target_receive(struct chip *chip, struct writer *received);
+
+// Tells a peer that is still there that the link is over.
+void dep_release(struct chip *chip, bool initiator);

@@ -1,0 +1,8 @@
+reader = declare_dependency(
+  link_with: static_library(
+    'reader',
+    files('chip.c', 'dep.c', 'message.c', 'port.c', 'worker.c'),
+    dependencies: [base, libnfc],
+  ),
+  dependencies: [base, libnfc],
+)

@@ -1,0 +1,52 @@
+// What the daemon and a reader worker say to each other, one message a SOCK_SEQPACKET packet.
+// The daemon asks and the worker answers. The worker parses what comes from the air with libnfc,
+// so the daemon trusts its messages no more than the air.
+#pragma once
+
+#include "base/cursor.h"
+
+enum message_type {
+    // To the worker
+    MESSAGE_SEARCH,  // one round of looking: answered by NOBODY, INITIATOR or TARGET
+    MESSAGE_RELEASE, // in place of our frame: answered by UNLINKED
+
+    // Both ways. Ours is answered by the peer's next, or by UNLINKED.
+    MESSAGE_FRAME,
+
+    // From the worker
+    MESSAGE_DEVICE, // the connection string of a reader that a scan found
+    MESSAGE_READY,  // the reader is open; holds its name
+    MESSAGE_NOBODY,
+    MESSAGE_INITIATOR, // a link is up and it is our turn; holds the peer's general bytes
+    MESSAGE_TARGET,    // likewise, but FRAME or UNLINKED follows unasked
+    MESSAGE_UNLINKED,
+    MESSAGE_FAILED, // cause and remedy; the worker then exits
+
+    MESSAGE_TYPE_COUNT,
+};
+
+enum {
+    WORKER_FD = 3,
+    MESSAGE_BODY_MAX = 1024,
+    LINK_SILENCE_MS = 2000, // without a frame, ends the link
+    DEP_GENERAL_BYTES_MAX = 47,
+};
+
+struct message {
+    enum message_type type;
+    struct span body; // points into `packet`
+    uint8_t packet[1 + MESSAGE_BODY_MAX + 1];
+};
+
+struct search {
+    uint16_t poll_kbit; // first call for a target at this bit rate; 0 not to
+    uint16_t listen_ms; // then wait this long for an initiator; 0 not to
+    struct span general_bytes;
+};
+
+MUST_USE bool message_send(int fd, enum message_type type, struct span body);
+// 1 for a message, 0 at the end, or -errno: -EBADMSG for a packet that is no message.
+MUST_USE int message_receive(int fd, struct message *message);
+
+void search_write(const struct search *search, struct writer *body);
+MUST_USE bool search_read(struct span body, struct search *search);

@@ -1,0 +1,92 @@
+#include "reader/port.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <glib.h>
+#include <grp.h>
+#include <stdlib.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static bool explain_errno(const char *path, struct error *error)
+{
+    int cause = errno;
+    struct stat status;
+    if (cause == ENOENT || cause == ENODEV || cause == ENXIO || cause == EIO)
+        return FAIL(error, ERROR_NO_READER,
+                    "%s is not there (%s); plug the reader in, or correct the device setting", path,
+                    g_strerror(cause));
+    if (cause == EACCES && stat(path, &status) == 0) {
+        const struct group *group = status.st_gid != 0 ? getgrgid(status.st_gid) : NULL;
+        if (group)
+            return FAIL(error, ERROR_NO_READER,
+                        "permission denied for %s; add the daemon's user to the group %s", path,
+                        group->gr_name);
+    }
+    if (cause == EACCES || cause == EPERM)
+        return FAIL(error, ERROR_NO_READER,
+                    "permission denied for %s; give the daemon's user access to it, usually "
+                    "through the group dialout",
+                    path);
+    return FAIL(error, ERROR_NO_READER, "%s cannot be opened (%s); check the device setting", path,
+                g_strerror(cause));
+}
+
+// A path may hold colons, as those in /dev/serial/by-path do, so only a last number is a speed.
+static const char *find_speed(const char *location)
+{
+    const char *colon = strrchr(location, ':');
+    if (colon && g_ascii_string_to_unsigned(colon + 1, 10, 1, G_MAXUINT32, NULL, NULL) &&
+        !g_file_test(location, G_FILE_TEST_EXISTS))
+        return colon;
+    return location + strlen(location);
+}
+
+// The descriptor also keeps the port open between attempts, which slow USB adapters need.
+static bool lock(struct port *port, struct error *error)
+{
+    struct stat status;
+    if (stat(port->path, &status) == 0 && !S_ISCHR(status.st_mode))
+        return FAIL(error, ERROR_NO_READER,
+                    "%s is not a device; name the reader's port, such as /dev/ttyUSB0", port->path);
+    port->lock = open(port->path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+    if (port->lock >= 0 && flock(port->lock, LOCK_EX | LOCK_NB) == 0)
+        return true;
+    if (errno == EWOULDBLOCK || errno == EBUSY)
+        return FAIL(error, ERROR_NO_READER,
+                    "%s is in use; stop the other nfcsecd or the program that holds it",
+                    port->path);
+    return explain_errno(port->path, error);
+}
+
+bool port_claim(struct port *port, const char *device, struct error *error)
+{
+    *port = (struct port){.lock = -1};
+    if (g_str_has_prefix(device, "pn532_i2c"))
+        return FAIL(error, ERROR_NO_READER,
+                    "I2C is not supported, because libnfc reports its timeouts as successes; "
+                    "switch the PN532 to its serial (HSU) mode");
+    const char *colon = strchr(device, ':');
+    if (!colon || colon[1] != '/') {
+        port->connstring = g_strdup(device);
+        return true;
+    }
+
+    const char *location = colon + 1, *speed = find_speed(location);
+    port->path = g_strndup(location, (size_t)(speed - location));
+    g_autofree char *resolved = realpath(port->path, NULL);
+    if (!resolved)
+        return explain_errno(port->path, error);
+    port->connstring =
+        g_strdup_printf("%.*s%s%s", (int)(location - device), device, resolved, speed);
+    return lock(port, error);
+}
+
+void port_release(struct port *port)
+{
+    if (port->lock >= 0)
+        close(port->lock);
+    g_free(port->connstring);
+    g_free(port->path);
+}
