@@ -1,0 +1,46 @@
+// Pre-shared keys on disk: STATE/keys/UID/NAME.key, one file a key, so that damage to one harms no
+// other. Nothing is cached, so a key is in memory only while it is used.
+// Any thread may read; only one at a time may add or remove.
+#pragma once
+
+#include "base/error.h"
+#include "nfcsec/keying.h"
+
+#include <glib.h>
+#include <sys/types.h>
+
+enum {
+    KEY_NAME_MAX = 128, // octets
+    KEYS_PER_USER_MAX = 4096,
+};
+
+struct stored_key {
+    char name[KEY_NAME_MAX + 1];
+    uint64_t created; // Unix seconds
+    bool has_peer;
+    uint8_t peer[NFCID3_SIZE];
+    size_t size;
+    uint8_t octets[PSAK_MAX];
+};
+
+// One user's keys.
+struct key_set {
+    const char *state_dir;
+    uid_t uid;
+};
+
+MUST_USE bool key_name_check(const char *name, struct error *error);
+
+// Names have passed key_name_check. A damaged file is logged, and left as it is.
+MUST_USE bool key_store_add(struct key_set set, const struct stored_key *key, bool replace,
+                            struct error *error);
+MUST_USE bool key_store_remove(struct key_set set, const char *name, struct error *error);
+// An array of struct stored_key without their octets, by name.
+MUST_USE GArray *key_store_list(struct key_set set, struct error *error);
+// The key of that name; without one, the newest stored for `peer`, else the one named "default".
+// With neither a name nor a peer, any key that some peer could be given.
+MUST_USE bool key_store_choose(struct key_set set, const char *name, const uint8_t *peer,
+                               struct stored_key *key, struct error *error);
+
+// For the start: reports damaged files, and removes what an interrupted write left.
+void key_store_inspect(const char *state_dir);
