@@ -43,6 +43,7 @@ libnfc = dependency('libnfc', version: '>= 1.8.0', include_type: 'system')
 libsystemd = dependency('libsystemd', version: '>= 252', include_type: 'system')
 check = dependency('check', required: get_option('tests'), include_type: 'system')
 
+subdir('dbus')
 subdir('src')
 if check.found()
   subdir('tests')

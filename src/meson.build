@@ -4,6 +4,10 @@ src_include = include_directories('.')
 subdir('base')
 subdir('crypto')
 subdir('nfcsec')
+subdir('reader')
+subdir('daemon')
 
 subdir('sim')
 nfcsec_sim = executable('nfcsec-sim', 'sim/main.c', dependencies: simulator, install: true)
+
+nfcsecd = executable('nfcsecd', 'daemon/main.c', dependencies: daemon, install: true, install_dir: get_option('sbindir'))

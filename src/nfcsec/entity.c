@@ -184,16 +184,26 @@ bool entity_has_room(const struct entity *entity, size_t message_size)
            entity->outbox_octets + message_size <= QUEUE_OCTETS_MAX;
 }
 
+static bool check_send(const struct entity *entity, size_t size, struct error *error)
+{
+    return machine_check_send(&entity->machine, size, error) &&
+           (!entity->terminating ||
+            FAIL(error, ERROR_TERMINATED, "the channel is being terminated; open a new one"));
+}
+
 bool entity_send(struct entity *entity, struct span message, void *tag, struct error *error)
 {
-    if (!machine_check_send(&entity->machine, message.size, error))
-        return false;
-    if (entity->terminating)
-        return FAIL(error, ERROR_TERMINATED, "the channel is being terminated; open a new one");
-    if (!entity_has_room(entity, message.size))
+    if (check_send(entity, message.size, error) && !entity_has_room(entity, message.size))
         return FAIL(error, ERROR_BUSY,
                     "the send queue is full (%d messages or 1 MiB); wait until some have gone out",
                     QUEUE_MESSAGES_MAX);
+    return entity_enqueue(entity, message, tag, error);
+}
+
+bool entity_enqueue(struct entity *entity, struct span message, void *tag, struct error *error)
+{
+    if (!check_send(entity, message.size, error))
+        return false;
     struct outgoing *outgoing = g_new(struct outgoing, 1);
     *outgoing = (struct outgoing){secret_copy(message), tag};
     g_queue_push_tail(&entity->outbox, outgoing);

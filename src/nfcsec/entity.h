@@ -67,6 +67,9 @@ bool entity_has_news(const struct entity *entity);
 bool entity_has_room(const struct entity *entity, size_t message_size);
 MUST_USE bool entity_send(struct entity *entity, struct span message, void *tag,
                           struct error *error);
+// The same without the queue's limit, for a caller that has one of its own.
+MUST_USE bool entity_enqueue(struct entity *entity, struct span message, void *tag,
+                             struct error *error);
 // Drops the message if it is not yet begun. A begun one is finished, and reported with a NULL tag.
 void entity_withdraw(struct entity *entity, const void *tag);
 // Sends what is queued, then TMN.

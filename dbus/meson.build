@@ -1,0 +1,6 @@
+dbus_interfaces = files(
+  'org.nfcsec.Manager.xml',
+  'org.nfcsec.Reader.xml',
+  'org.nfcsec.Session.xml',
+)
+install_data(dbus_interfaces, install_dir: get_option('datadir') / 'dbus-1' / 'interfaces')

@@ -1,0 +1,144 @@
+<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
+  "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
+<node>
+  <!--
+    org.nfcsec.Manager:
+
+    The entry point, at /org/nfcsec under the bus name org.nfcsec. The same object has
+    org.freedesktop.DBus.ObjectManager, which lists the objects that the caller may see. No path is
+    used twice.
+
+    Every call that waits takes two options. "timeout" (u) is in milliseconds: 20000 by default, 0
+    not to wait, 4294967295 to wait for ever. "cancel-id" (s) names the call for Cancel. An unknown
+    option is refused, and so is a text option of more than 256 octets. A call that times out, is
+    cancelled, or whose caller leaves the bus consumes nothing. One user may have 2048 calls
+    waiting.
+
+    An error's message is a stable token, a colon, the cause and the remedy. The error's name is
+    org.nfcsec.Error. followed by the token in CamelCase. The tokens are invalid-argument,
+    invalid-state, unsupported-suite, too-large, timeout, cancelled, no-reader, no-such-key,
+    key-exists, storage-error (a key's file is damaged or cannot be written), not-authorized, busy,
+    peer-error (the peer sent ERROR), protocol-error (this side did), link-lost, terminated and
+    failed (anything else). Later releases may add more.
+
+    Other users of the machine can read the arguments of busctl, so pass no real key or message that
+    way.
+  -->
+  <interface name="org.nfcsec.Manager">
+    <!--
+      Connect:
+      @service: "sse" for a shared secret, "sch" for a secure channel
+      @suite: 1 (ECDH P-192), 2 (ECDH P-256) or 4 (pre-shared key)
+      @options: "timeout", "cancel-id", "reader" (o), "bind-to-connection" (b), "key" (s)
+      @session: the org.nfcsec.Session, which now belongs to the caller's uid
+      @info: "role" (s: sender or recipient), "peer" (ay: its NFCID3), "authenticated" (b), "binding" (ay), "fingerprint" (s), and for sse "secret" (ay)
+
+      Waits for a peer, and runs the handshake as Sender. If the peer asks first for the same
+      service and suite, the call answers as Recipient, so both ends may call Connect. It waits
+      while the peer is in another service, but ends its own user's finished sse session to make
+      way.
+
+      The timeout covers the handshake too. With a timeout of 0, a peer that is ready is still
+      served. If no reader works when the time runs out, the error is no-reader and names the
+      reader's problem.
+
+      "reader" allows only that reader. With "bind-to-connection" the session ends when the calling
+      connection leaves the bus. "key" names the pre-shared key for suite 4. Without it, the newest
+      key stored for the peer's NFCID3 is used, and failing that the one named "default".
+
+      Suites 1 and 2 do not authenticate the peer: compare "fingerprint" on both devices, in full.
+    -->
+    <method name="Connect">
+      <arg name="service" type="s" direction="in"/>
+      <arg name="suite" type="y" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="session" type="o" direction="out"/>
+      <arg name="info" type="a{sv}" direction="out"/>
+    </method>
+
+    <!--
+      Accept:
+      @service: as for Connect
+      @suite: as for Connect
+      @options: as for Connect
+      @session: as for Connect
+      @info: as for Connect
+
+      Waits until a peer asks for this service and suite, and runs the handshake as Recipient. A
+      request goes to the oldest Accept that matches, else to a Connect or Invoke that has not begun
+      its own. One that nobody takes within 2 s is refused. A failed handshake fails the call.
+    -->
+    <method name="Accept">
+      <arg name="service" type="s" direction="in"/>
+      <arg name="suite" type="y" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="session" type="o" direction="out"/>
+      <arg name="info" type="a{sv}" direction="out"/>
+    </method>
+
+    <!--
+      Cancel:
+      @id: the "cancel-id" of a waiting call
+
+      Fails the calling user's waiting calls of that name with cancelled. If there is none, Cancel
+      itself fails with invalid-argument.
+    -->
+    <method name="Cancel">
+      <arg name="id" type="s" direction="in"/>
+    </method>
+
+    <!--
+      AddKey:
+      @name: 1 to 128 octets of printable text, without a slash, a leading dot, or a space at either end
+      @key: 16 to 64 random octets; never a passphrase, because any peer can test guesses offline
+      @options: "peer" (ay: the fixed NFCID3 of the device that the key is for), "replace" (b)
+
+      Stores a pre-shared key for the calling user, who may have 4096. It is on the disk when the
+      call returns.
+    -->
+    <method name="AddKey">
+      <arg name="name" type="s" direction="in"/>
+      <arg name="key" type="ay" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+    </method>
+
+    <!--
+      RemoveKey:
+      @name: the key's name
+
+      Deletes one of the calling user's keys, also a damaged one. Running sessions go on.
+    -->
+    <method name="RemoveKey">
+      <arg name="name" type="s" direction="in"/>
+    </method>
+
+    <!--
+      ListKeys:
+      @keys: for each key "name" (s), "created" (t: Unix seconds) and, if set, "peer" (ay)
+
+      Lists the calling user's keys by name. The keys themselves never come back out. A damaged key
+      is left out, and its file is named in the log.
+    -->
+    <method name="ListKeys">
+      <arg name="keys" type="aa{sv}" direction="out"/>
+    </method>
+
+    <!--
+      Version:
+
+      The daemon's version.
+    -->
+    <property name="Version" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+
+    <!--
+      Suites:
+
+      The suites that this daemon can run. 1 is missing where OpenSSL lacks P-192.
+    -->
+    <property name="Suites" type="ay" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+  </interface>
+</node>

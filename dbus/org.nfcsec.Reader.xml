@@ -1,0 +1,48 @@
+<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
+  "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
+<node>
+  <!--
+    org.nfcsec.Reader:
+
+    One NFC reader. A reader that the configuration names is there even while it is unplugged. One
+    that libnfc found by itself goes when it is unplugged. Every user may see the readers.
+  -->
+  <interface name="org.nfcsec.Reader">
+    <!--
+      Device:
+
+      Its libnfc connection string.
+    -->
+    <property name="Device" type="s" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+
+    <!--
+      Name:
+
+      What libnfc calls it. Empty until it has been opened.
+    -->
+    <property name="Name" type="s" access="read"/>
+
+    <!--
+      State:
+
+      "unavailable", "searching" or "linked".
+    -->
+    <property name="State" type="s" access="read"/>
+
+    <!--
+      Role:
+
+      "initiator" or "target" while it is linked, else empty.
+    -->
+    <property name="Role" type="s" access="read"/>
+
+    <!--
+      Problem:
+
+      The cause and the remedy while it is unavailable, else empty. The daemon keeps trying.
+    -->
+    <property name="Problem" type="s" access="read"/>
+  </interface>
+</node>

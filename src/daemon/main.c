@@ -1,0 +1,162 @@
+#include "daemon/background.h"
+#include "daemon/gate.h"
+#include "daemon/key-methods.h"
+#include "daemon/manager.h"
+#include "daemon/reader.h"
+#include "daemon/readers.h"
+#include "reader/worker.h"
+
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+
+enum {
+    EXIT_USAGE = 2
+};
+
+// How long the bus name is held back, so that a first caller sees the readers' true state.
+#define SETTLE_LIMIT MILLISECONDS(1500)
+
+struct daemon {
+    struct flags *flags;
+    struct config *config;
+    bool stopping;
+    int status;
+};
+
+// Keeps secrets out of core dumps, debuggers and swap. With a limit on locked memory, locking would
+// make allocations fail later, so it is done only without one.
+static void protect_memory(void)
+{
+    prctl(PR_SET_DUMPABLE, 0);
+    setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
+    struct rlimit locked;
+    if (getrlimit(RLIMIT_MEMLOCK, &locked) != 0 || locked.rlim_cur != RLIM_INFINITY ||
+        mlockall(MCL_CURRENT | MCL_FUTURE | MCL_ONFAULT) != 0)
+        log_line(LOG_INFO, "memory is not locked, so secrets could reach swap; to prevent that, "
+                           "run with \"ulimit -l unlimited\"");
+}
+
+static void report_missing_suites(void)
+{
+    for (const struct suite *const *suite = suites; *suite; suite++)
+        if (!suite_find((*suite)->pid))
+            log_line(LOG_WARNING, "running without suite %u: this OpenSSL lacks the curve %s",
+                     (*suite)->pid, (*suite)->curve->name);
+}
+
+static int on_stop_signal(sd_event_source *source, const struct signalfd_siginfo *signal,
+                          void *user)
+{
+    struct daemon *daemon = user;
+    daemon->stopping = true;
+    return 0;
+}
+
+static void watch_signals(struct daemon *daemon)
+{
+    sigset_t blocked;
+    sigemptyset(&blocked);
+    sigaddset(&blocked, SIGTERM);
+    sigaddset(&blocked, SIGINT);
+    sigaddset(&blocked, SIGCHLD);
+    sigprocmask(SIG_BLOCK, &blocked, NULL);
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGCHLD, SIG_DFL); // if it was inherited as ignored, no exit would be reported
+    MUST(sd_event_add_signal(loop_get(), NULL, SIGTERM, on_stop_signal, daemon));
+    MUST(sd_event_add_signal(loop_get(), NULL, SIGINT, on_stop_signal, daemon));
+}
+
+static void give_up(struct daemon *daemon, const char *problem)
+{
+    log_line(LOG_ERR, "%s", problem);
+    daemon->stopping = true;
+    daemon->status = EXIT_FAILURE;
+}
+
+static void run_once(struct daemon *daemon, uint64_t longest_wait)
+{
+    MUST(sd_event_run(loop_get(), longest_wait));
+    if (!daemon->stopping && sd_bus_is_open(bus_get()) <= 0)
+        give_up(daemon, "the bus has gone away; start nfcsecd again once it is back");
+}
+
+static void serve(struct daemon *daemon)
+{
+    struct error error;
+    readers_configure(daemon->config);
+    for (uint64_t end = loop_now() + SETTLE_LIMIT, now;
+         !readers_settled() && !daemon->stopping && (now = loop_now()) < end;)
+        run_once(daemon, end - now);
+    if (!daemon->stopping && !bus_take_name(&error))
+        give_up(daemon, error.text);
+    if (!daemon->stopping)
+        log_line(LOG_INFO, "version " NFCSEC_VERSION " is serving " BUS_NAME);
+    while (!daemon->stopping)
+        run_once(daemon, UINT64_MAX);
+
+    const struct error reason = {ERROR_TERMINATED, "nfcsecd is stopping; call again once it runs"};
+    readers_stop(&reason);
+    requests_fail_all(&reason);
+    while (!readers_stopped()) {
+        run_once(daemon, UINT64_MAX);
+        requests_fail_all(&reason);
+    }
+    background_finish();
+    sessions_free_all();
+}
+
+static void run(struct daemon *daemon)
+{
+    static const struct object_class *const classes[] = {
+        &manager_class,
+        &reader_class,
+        &session_class,
+        NULL,
+    };
+    struct error error;
+    protect_memory();
+    watch_signals(daemon);
+    if (!bus_open(daemon->config->bus, &error)) {
+        give_up(daemon, error.text);
+        return;
+    }
+    report_missing_suites();
+    keys_start(daemon->config->state_dir);
+    clients_start();
+    gate_start();
+    objects_start(classes);
+    struct object *manager = object_new(&manager_class, daemon, UID_NONE);
+
+    serve(daemon);
+
+    object_free(manager);
+    objects_stop();
+    gate_stop();
+    clients_stop();
+    keys_stop();
+}
+
+int main(int argc, char **argv)
+{
+    if (argc > 0 && strcmp(argv[0], WORKER_NAME) == 0)
+        return worker_main(argv[1]);
+
+    umask(0077);
+    struct error error;
+    struct daemon daemon = {.flags = flags_parse(argv, &error)};
+    daemon.config = daemon.flags ? config_load(daemon.flags, &error) : NULL;
+    if (daemon.config) {
+        run(&daemon);
+        bus_close();
+    } else {
+        log_line(LOG_ERR, "%s", error.text);
+        daemon.status = EXIT_USAGE;
+    }
+    g_clear_pointer(&daemon.config, config_free);
+    g_clear_pointer(&daemon.flags, flags_free);
+    return daemon.status;
+}

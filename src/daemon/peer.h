@@ -1,0 +1,31 @@
+// A remote device for as long as its link lasts: its entity, its Session, and the call it serves.
+#pragma once
+
+#include "daemon/log.h"
+#include "daemon/request.h"
+
+struct peer {
+    struct entity *entity;
+    const char *reader_path;
+    struct log_limit *log; // the reader's, since a peer can come and go at will
+    // NULL until its first frame: a target that is just giving up listening can still be activated,
+    // and users should neither see that nor have their call fail on it.
+    struct session *session;
+    struct request *request; // whose handshake is running
+    bool leaving;
+};
+
+struct peer *peer_new(const char *reader_path, struct log_limit *log,
+                      const struct general_bytes *own, const struct general_bytes *theirs);
+void peer_free(struct peer *peer, const struct error *reason);
+
+// False if the frame ends the link.
+MUST_USE bool peer_receive(struct peer *peer, struct span frame, struct error *error);
+void peer_make_frame(struct peer *peer, struct writer *frame);
+// Whether the next frame must not be delayed.
+bool peer_has_news(const struct peer *peer);
+
+// The call that the peer was serving is gone.
+void peer_abort_handshake(struct peer *peer, const struct error *why);
+// Whether some peer could begin this call's handshake without waiting for anybody.
+bool peers_could_serve(const struct request *request, uid_t caller);

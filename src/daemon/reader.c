@@ -1,0 +1,318 @@
+#include "daemon/reader.h"
+
+#include "base/text.h"
+#include "daemon/readers.h"
+
+// How long the worker may take beyond the waits that it was asked for.
+#define OPEN_DEADLINE SECONDS(15)
+#define ROUND_DEADLINE SECONDS(5)
+#define FRAME_DEADLINE (MILLISECONDS(LINK_SILENCE_MS) + SECONDS(2))
+
+#define RESTART_DELAY_MIN MILLISECONDS(50)
+#define RESTART_DELAY_MAX SECONDS(2)
+
+// An idle initiator polls soon after traffic, when a reply is likely, and then less often.
+#define POLL_DELAY_MIN MILLISECONDS(2)
+#define POLL_DELAY_MAX MILLISECONDS(50)
+
+// So that a device that we will not talk to is not activated over and over at full speed.
+#define REFUSAL_PAUSE MILLISECONDS(500)
+
+// The time between two polls for a peer, in ms. It is random so that two readers in the role auto
+// fall out of step, and short only while a call waits, since each round costs CPU time.
+enum {
+    EAGER_GAP_MIN = 100,
+    EAGER_GAP_MAX = 250,
+    IDLE_GAP_MIN = 400,
+    IDLE_GAP_MAX = 800,
+    INITIATOR_GAP_DIVISOR = 3,
+    // Each time that listening runs out, libnfc is deaf for 50 ms, so a pure target listens long.
+    TARGET_LISTEN_MS = 3000,
+};
+
+static const struct error parted = {ERROR_LINK_LOST,
+                                    "the link to the peer ended; hold the devices together again"};
+
+static void start_worker(void *user);
+
+static enum role role_for(const struct reader *reader)
+{
+    // The ACR122U is unreliable as a target.
+    enum role role = readers_config()->role;
+    return role == ROLE_AUTO && g_str_has_prefix(reader->device, "acr122") ? ROLE_INITIATOR : role;
+}
+
+static uint16_t draw_gap_ms(const struct reader *reader)
+{
+    return (uint16_t)(requests_wait_for(reader->object->path)
+                          ? g_random_int_range(EAGER_GAP_MIN, EAGER_GAP_MAX)
+                          : g_random_int_range(IDLE_GAP_MIN, IDLE_GAP_MAX));
+}
+
+static void enter(struct reader *reader, enum reader_phase phase)
+{
+    reader->phase = phase;
+    timer_clear(&reader->pause);
+    MUST(sd_event_source_set_enabled(reader->news_check,
+                                     phase == PHASE_OUR_TURN ? SD_EVENT_ON : SD_EVENT_OFF));
+}
+
+static void end_link(struct reader *reader, const struct error *reason)
+{
+    if (!reader->peer)
+        return;
+    peer_free(g_steal_pointer(&reader->peer), reason);
+    reader_publish(reader);
+}
+
+static void search(void *user)
+{
+    struct reader *reader = user;
+    const struct config *config = readers_config();
+    reader->own.max_frame = config->max_frame;
+    if (config->has_nfcid3)
+        memcpy(reader->own.nfcid3, config->nfcid3, NFCID3_SIZE);
+    else if (!random_fill(&random_system, reader->own.nfcid3, NFCID3_SIZE))
+        g_error("OpenSSL has no randomness");
+
+    uint8_t own_octets[GENERAL_BYTES_SIZE], body_octets[MESSAGE_BODY_MAX];
+    struct writer general_bytes = WRITER_ON(own_octets), body = WRITER_ON(body_octets);
+    general_bytes_write(&reader->own, &general_bytes);
+    enum role role = role_for(reader);
+    struct search round = {
+        .poll_kbit = role == ROLE_TARGET ? 0 : config->bitrate,
+        .listen_ms = role == ROLE_TARGET ? TARGET_LISTEN_MS
+                     : role == ROLE_AUTO ? draw_gap_ms(reader)
+                                         : 0,
+        .general_bytes = writer_span(&general_bytes),
+    };
+    search_write(&round, &body);
+    enter(reader, PHASE_SEARCHING);
+    child_send(&reader->worker, MESSAGE_SEARCH, writer_span(&body));
+    child_expect(&reader->worker, MILLISECONDS(round.listen_ms) + ROUND_DEADLINE);
+}
+
+static void rest(struct reader *reader, uint64_t microseconds)
+{
+    enter(reader, PHASE_RESTING);
+    if (reader->retired)
+        reader_retire(reader, NULL);
+    else if (microseconds > 0)
+        timer_start(&reader->pause, microseconds, search, reader);
+    else
+        search(reader);
+}
+
+static void release(struct reader *reader)
+{
+    enter(reader, PHASE_RELEASING);
+    child_send(&reader->worker, MESSAGE_RELEASE, SPAN_EMPTY);
+    child_expect(&reader->worker, ROUND_DEADLINE);
+}
+
+static void send_frame(void *user)
+{
+    struct reader *reader = user;
+    uint8_t octets[FRAME_MAX];
+    struct writer frame = WRITER_ON(octets);
+    peer_make_frame(reader->peer, &frame);
+    reader->sent_piece = frame.size > 1;
+    enter(reader, PHASE_THEIR_TURN);
+    child_send(&reader->worker, MESSAGE_FRAME, writer_span(&frame));
+    child_expect(&reader->worker, FRAME_DEADLINE);
+}
+
+// Runs after every other event while an initiator pauses, so that nothing waits for the next poll.
+static int check_for_news(sd_event_source *source, void *user)
+{
+    struct reader *reader = user;
+    if (peer_has_news(reader->peer))
+        send_frame(reader);
+    return 0;
+}
+
+// A target always answers at once: an initiator stuck in a held poll could not serve its own user.
+static void take_turn(struct reader *reader, bool received_piece)
+{
+    bool traffic = received_piece || reader->sent_piece;
+    if (traffic)
+        reader->poll_delay = POLL_DELAY_MIN;
+    if (!reader->initiator || traffic || peer_has_news(reader->peer)) {
+        send_frame(reader);
+        return;
+    }
+    enter(reader, PHASE_OUR_TURN);
+    timer_start(&reader->pause, reader->poll_delay, send_frame, reader);
+    reader->poll_delay = MIN(2 * reader->poll_delay, POLL_DELAY_MAX);
+}
+
+static void on_frame(struct reader *reader, struct span frame)
+{
+    struct error error;
+    if (!reader->peer) {
+        release(reader);
+        return;
+    }
+    bool first = !reader_is_linked(reader);
+    if (!peer_receive(reader->peer, frame, &error)) {
+        log_limited(&reader->log, LOG_WARNING, "%s: %s", reader->device, error.text);
+        end_link(reader, &error);
+        release(reader);
+        return;
+    }
+    take_turn(reader, frame.size > 1);
+    if (first)
+        reader_publish(reader);
+}
+
+static void on_activated(struct reader *reader, bool initiator, struct span general_bytes)
+{
+    struct general_bytes theirs;
+    struct error error;
+    reader->initiator = initiator;
+    reader->sent_piece = false;
+    reader->poll_delay = POLL_DELAY_MIN;
+    if (general_bytes_read(general_bytes, &reader->own, &theirs, &error))
+        reader->peer = peer_new(reader->object->path, &reader->log, &reader->own, &theirs);
+    else
+        log_limited(&reader->log, LOG_WARNING, "%s: released a peer: %s", reader->device,
+                    error.text);
+
+    if (!initiator) {
+        enter(reader, PHASE_THEIR_TURN);
+        child_expect(&reader->worker, FRAME_DEADLINE);
+    } else if (reader->peer) {
+        send_frame(reader);
+    } else {
+        release(reader);
+    }
+}
+
+static void on_ready(struct reader *reader, struct span name)
+{
+    g_free(reader->name);
+    reader->name = g_strndup((const char *)name.data, name.size);
+    text_make_printable(reader->name);
+    reader->tried = true;
+    log_limited(&reader->log, LOG_INFO, "%s is ready", reader->device);
+    rest(reader, 0);
+    reader_publish(reader);
+}
+
+static void on_round_over(struct reader *reader)
+{
+    bool refused = reader->phase == PHASE_RELEASING;
+    end_link(reader, &parted);
+    // A whole round shows that the reader works; opening alone does not.
+    reader->restart_delay = RESTART_DELAY_MIN;
+    reader->problem.code = ERROR_NONE;
+    if (refused && reader->initiator)
+        rest(reader, REFUSAL_PAUSE);
+    else if (role_for(reader) == ROLE_INITIATOR)
+        rest(reader, MILLISECONDS(draw_gap_ms(reader) / INITIATOR_GAP_DIVISOR));
+    else
+        rest(reader, 0);
+}
+
+static bool on_message(void *user, const struct message *message)
+{
+    struct reader *reader = user;
+    enum reader_phase phase = reader->phase;
+    enum message_type type = message->type;
+    if (phase == PHASE_OPENING && type == MESSAGE_READY)
+        on_ready(reader, message->body);
+    else if (phase == PHASE_SEARCHING && (type == MESSAGE_INITIATOR || type == MESSAGE_TARGET))
+        on_activated(reader, type == MESSAGE_INITIATOR, message->body);
+    else if (phase == PHASE_THEIR_TURN && type == MESSAGE_FRAME)
+        on_frame(reader, message->body);
+    else if ((phase == PHASE_SEARCHING && type == MESSAGE_NOBODY) ||
+             ((phase == PHASE_THEIR_TURN || phase == PHASE_RELEASING) && type == MESSAGE_UNLINKED))
+        on_round_over(reader);
+    else
+        return false;
+    return true;
+}
+
+static void on_failed(void *user, const char *problem)
+{
+    struct reader *reader = user;
+    if (reader->problem.code == ERROR_NONE || strcmp(problem, reader->problem.text) != 0)
+        log_limited(&reader->log, LOG_WARNING, "%s: %s", reader->device, problem);
+    error_format(&reader->problem, ERROR_NO_READER, "%s", problem);
+    reader->tried = true;
+    enter(reader, PHASE_DOWN);
+
+    struct error reason;
+    error_format(&reason, ERROR_LINK_LOST, "%s, then tap again", problem);
+    end_link(reader, &reason);
+    reader_publish(reader);
+}
+
+static void on_exited(void *user)
+{
+    struct reader *reader = user;
+    if (reader->phase != PHASE_DOWN)
+        on_failed(reader, "the reader worker was stopped; it is being restarted");
+    if (reader->retired) {
+        readers_remove(reader);
+        return;
+    }
+    timer_start(&reader->pause, reader->restart_delay, start_worker, reader);
+    reader->restart_delay = MIN(2 * reader->restart_delay, RESTART_DELAY_MAX);
+}
+
+static void start_worker(void *user)
+{
+    static const struct child_user callbacks = {on_message, on_failed, on_exited};
+    struct reader *reader = user;
+    struct error error;
+    if (!child_start(&reader->worker, reader->device, &callbacks, reader, &error)) {
+        on_failed(reader, error.text);
+        on_exited(reader);
+        return;
+    }
+    enter(reader, PHASE_OPENING);
+    child_expect(&reader->worker, OPEN_DEADLINE);
+}
+
+struct reader *reader_new(const char *device)
+{
+    struct reader *reader = g_new(struct reader, 1);
+    *reader = (struct reader){
+        .device = g_strdup(device),
+        .name = g_strdup(""),
+        .problem = {ERROR_NONE, "the reader is being opened; wait a moment"},
+        .restart_delay = RESTART_DELAY_MIN,
+    };
+    reader->object = object_new(&reader_class, reader, UID_NONE);
+    MUST(sd_event_add_post(loop_get(), &reader->news_check, check_for_news, reader));
+    enter(reader, PHASE_DOWN);
+    reader_publish(reader);
+    start_worker(reader);
+    return reader;
+}
+
+void reader_retire(struct reader *reader, const struct error *reason)
+{
+    reader->retired = true;
+    if (reader->peer && !reason)
+        return;
+    error_format(&reader->problem, ERROR_NO_READER, "the reader is being closed");
+    enter(reader, PHASE_DOWN);
+    end_link(reader, reason);
+    if (child_is_running(&reader->worker))
+        child_stop(&reader->worker);
+    else
+        readers_remove(reader);
+}
+
+void reader_free(struct reader *reader)
+{
+    timer_clear(&reader->pause);
+    sd_event_source_disable_unref(reader->news_check);
+    object_free(reader->object);
+    g_free(reader->published);
+    g_free(reader->device);
+    g_free(reader->name);
+    g_free(reader);
+}

@@ -1,0 +1,61 @@
+// org.nfcsec.Reader: keeps a worker running for one device, has it search, and paces the link.
+#pragma once
+
+#include "daemon/child.h"
+#include "daemon/config.h"
+#include "daemon/peer.h"
+
+// What the worker was last asked, which says what it may answer.
+enum reader_phase {
+    PHASE_DOWN,
+    PHASE_OPENING,
+    PHASE_RESTING, // between two rounds of searching
+    PHASE_SEARCHING,
+    PHASE_THEIR_TURN,
+    PHASE_OUR_TURN, // only an initiator lingers here
+    PHASE_RELEASING,
+};
+
+struct reader {
+    struct object *object;
+    char *device;
+    char *name;
+    struct error problem;
+    bool tried;   // the first attempt to open it is over
+    bool retired; // it goes as soon as it has no link
+    char *published;
+
+    struct child worker;
+    enum reader_phase phase;
+    struct timer pause;
+    sd_event_source *news_check;
+    uint64_t restart_delay;
+
+    struct general_bytes own; // of this round
+    bool initiator;
+    bool sent_piece;
+    uint64_t poll_delay;
+    struct peer *peer;
+    struct log_limit log;
+};
+
+extern const struct object_class reader_class;
+
+struct reader *reader_new(const char *device);
+// Ends a link at once with `reason`; without one, waits for the link to end. Once the worker has
+// exited, the reader is passed to readers_remove.
+void reader_retire(struct reader *reader, const struct error *reason);
+void reader_free(struct reader *reader);
+
+static inline bool reader_is_usable(const struct reader *reader)
+{
+    return reader->phase > PHASE_OPENING;
+}
+
+static inline bool reader_is_linked(const struct reader *reader)
+{
+    return reader->peer && reader->peer->session;
+}
+
+// Announces the properties if they have changed.
+void reader_publish(struct reader *reader);
