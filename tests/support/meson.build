@@ -21,3 +21,21 @@ test_processes = declare_dependency(
   ),
   dependencies: test_main,
 )
+
+# Daemons on private buses, their clients, and a scripted peer. A test that uses them has
+# `depends: [nfcsecd, nfcsec_sim]`.
+test_devices_needs = [
+  test_processes,
+  nfcsec,
+  libnfc,
+  dependency('gio-unix-2.0', include_type: 'system'),
+]
+test_devices = declare_dependency(
+  link_with: static_library(
+    'test-devices',
+    files('bus.c', 'device.c', 'fixture.c', 'peer.c', 'session.c'),
+    c_args: '-DDAEMON_PROGRAM="@0@"'.format(nfcsecd.full_path()),
+    dependencies: test_devices_needs,
+  ),
+  dependencies: test_devices_needs,
+)

@@ -1,0 +1,28 @@
+# The slowest come first, so that a parallel run ends early.
+daemon_tests = [
+  'readers',
+  'messages',
+  'bad-peer',
+  'services',
+  'lifecycle',
+  'channel',
+  'calls',
+  'keys',
+  'users',
+  'introspection',
+]
+
+foreach name : daemon_tests
+  test(
+    'daemon-' + name,
+    executable(
+      'test-' + name,
+      'test-@0@.c'.format(name),
+      c_args: '-DDBUS_DIRECTORY="@0@"'.format(meson.project_source_root() / 'dbus'),
+      dependencies: test_devices,
+    ),
+    depends: [nfcsecd, nfcsec_sim],
+    suite: 'daemon',
+    timeout: 300,
+  )
+endforeach
