@@ -1,4 +1,4 @@
-# These link only the protocol core, so they also run where there is no bus, libnfc or pty.
+# These need no bus, reader or pty, so they also run under an emulator.
 unit_fixture = static_library(
   'unit-fixture',
   files('devices.c', 'fixture.c', 'service-vectors.c'),
@@ -14,6 +14,15 @@ foreach name : ['base', 'crypto', 'enc', 'entity', 'handshake', 'link', 'states'
       link_with: unit_fixture,
       dependencies: [test_main, nfcsec],
     ),
+    suite: 'unit',
+    timeout: 300,
+  )
+endforeach
+
+foreach name : ['config', 'key-file']
+  test(
+    name,
+    executable('test-' + name, 'test-' + name + '.c', dependencies: [test_main, daemon]),
     suite: 'unit',
     timeout: 300,
   )
