@@ -159,6 +159,8 @@ bool key_store_choose(struct key_set set, const char *name, const uint8_t *peer,
 {
     if (name)
         return load(set, name, key, error);
+    if (!peer && load(set, DEFAULT_NAME, key, error))
+        return true;
     g_autoptr(GArray) keys = key_store_list(set, error);
     if (!keys)
         return false;

@@ -210,22 +210,25 @@ static bool check_key(const struct request *request, uid_t uid, struct error *er
 
 int request_add(sd_bus_message *message, enum request_kind kind, const struct session *invoked)
 {
-    g_autofree struct request *request = g_new(struct request, 1);
-    *request = (struct request){.kind = kind, .invoked = invoked};
+    struct request draft = {.kind = kind, .invoked = invoked};
     uid_t caller = client_of(message)->uid;
     struct error error;
-    if (!read_service(message, request, &error) ||
+    if (!read_service(message, &draft, &error) ||
         !options_read(message, OPTIONS_OF_WAITING | OPTION_READER | OPTION_BIND | OPTION_KEY,
-                      &request->options, &error) ||
-        !check_reader(request, &error) || !check_key(request, caller, &error))
+                      &draft.options, &error) ||
+        !check_reader(&draft, &error) || !check_key(&draft, caller, &error))
         return bus_reply_error(message, &error);
     if (invoked)
-        request->options.reader = invoked->reader_path;
-    if (request->options.timeout_ms == 0 && peers_could_serve(request, caller))
-        request->options.timeout_ms = HANDSHAKE_ALLOWANCE_MS;
+        draft.options.reader = invoked->reader_path;
+    if (draft.options.timeout_ms == 0 && peers_could_serve(&draft, caller))
+        draft.options.timeout_ms = HANDSHAKE_ALLOWANCE_MS;
+
+    struct request *request = g_memdup2(&draft, sizeof draft);
     request->call = call_hold(message, &request->options, abandon, request, &error);
-    if (!request->call)
+    if (!request->call) {
+        g_free(request);
         return bus_reply_error(message, &error);
-    g_queue_push_tail(&requests, g_steal_pointer(&request));
+    }
+    g_queue_push_tail(&requests, request);
     return 1;
 }
