@@ -4,3 +4,4 @@ dbus_interfaces = files(
   'org.nfcsec.Session.xml',
 )
 install_data(dbus_interfaces, install_dir: get_option('datadir') / 'dbus-1' / 'interfaces')
+install_data('org.nfcsec.conf', install_dir: get_option('datadir') / 'dbus-1' / 'system.d')
