@@ -1,0 +1,282 @@
+/*
+ * libnfcsec-glib, the client library of nfcsecd.
+ *
+ * Each operation has a blocking form, which needs no main loop, and an _async form with its
+ * _finish. Every function may be called in any thread, and `options` may always be NULL.
+ * A _get_ function lends its result; _dup_, _list_ and the operations give it to the caller.
+ */
+#pragma once
+
+#include <gio/gio.h>
+
+G_BEGIN_DECLS
+
+#pragma GCC visibility push(default)
+
+/**
+ * NFCSEC_SERVICE_SECRET:
+ *
+ * The service that gives both devices the same secret.
+ */
+#define NFCSEC_SERVICE_SECRET "sse"
+
+/**
+ * NFCSEC_SERVICE_CHANNEL:
+ *
+ * The service that carries encrypted messages.
+ */
+#define NFCSEC_SERVICE_CHANNEL "sch"
+
+/**
+ * NFCSEC_SUITE_P192:
+ *
+ * ECDH on P-192. It does not authenticate the peer.
+ */
+#define NFCSEC_SUITE_P192 1
+
+/**
+ * NFCSEC_SUITE_P256:
+ *
+ * ECDH on P-256. It does not authenticate the peer.
+ */
+#define NFCSEC_SUITE_P256 2
+
+/**
+ * NFCSEC_SUITE_PSK:
+ *
+ * A pre-shared key, which authenticates the peer.
+ */
+#define NFCSEC_SUITE_PSK 4
+
+/**
+ * NFCSEC_TIMEOUT_NEVER: (value -1)
+ *
+ * The timeout that waits for ever.
+ */
+#define NFCSEC_TIMEOUT_NEVER (-1)
+
+/**
+ * NfcsecError:
+ * @NFCSEC_ERROR_FAILED: anything else, also a token that is newer than this library
+ * @NFCSEC_ERROR_NO_BUS: the bus cannot be reached, or has gone
+ * @NFCSEC_ERROR_NO_DAEMON: nfcsecd is not on the bus and cannot be started, or has stopped
+ * @NFCSEC_ERROR_INVALID_ARGUMENT: an argument or an option is wrong
+ * @NFCSEC_ERROR_INVALID_STATE: the session cannot do this now
+ * @NFCSEC_ERROR_UNSUPPORTED_SUITE: the daemon lacks the suite
+ * @NFCSEC_ERROR_TOO_LARGE: the message is too long
+ * @NFCSEC_ERROR_TIMEOUT: the time ran out
+ * @NFCSEC_ERROR_CANCELLED: cancelled in the daemon; your own #GCancellable gives
+ *   %G_IO_ERROR_CANCELLED
+ * @NFCSEC_ERROR_NO_READER: no reader works
+ * @NFCSEC_ERROR_NO_SUCH_KEY: the user has no such key
+ * @NFCSEC_ERROR_KEY_EXISTS: the user has a key of that name
+ * @NFCSEC_ERROR_STORAGE_ERROR: a key's file is damaged or cannot be written
+ * @NFCSEC_ERROR_NOT_AUTHORIZED: the user may not do this
+ * @NFCSEC_ERROR_BUSY: a queue or a quota is full
+ * @NFCSEC_ERROR_PEER_ERROR: the peer reported an error
+ * @NFCSEC_ERROR_PROTOCOL_ERROR: the peer broke the protocol, or has another key
+ * @NFCSEC_ERROR_LINK_LOST: the devices have parted
+ * @NFCSEC_ERROR_TERMINATED: one side ended the session
+ * @NFCSEC_ERROR_ACCESS_DENIED: a document's chip refused access
+ * @NFCSEC_ERROR_NO_SUCH_FILE: a document lacks the file
+ *
+ * One code for each error token. The message gives cause and remedy, without the token. Later
+ * releases may add codes.
+ */
+typedef enum {
+    NFCSEC_ERROR_FAILED,
+    NFCSEC_ERROR_NO_BUS,
+    NFCSEC_ERROR_NO_DAEMON,
+    NFCSEC_ERROR_INVALID_ARGUMENT,
+    NFCSEC_ERROR_INVALID_STATE,
+    NFCSEC_ERROR_UNSUPPORTED_SUITE,
+    NFCSEC_ERROR_TOO_LARGE,
+    NFCSEC_ERROR_TIMEOUT,
+    NFCSEC_ERROR_CANCELLED,
+    NFCSEC_ERROR_NO_READER,
+    NFCSEC_ERROR_NO_SUCH_KEY,
+    NFCSEC_ERROR_KEY_EXISTS,
+    NFCSEC_ERROR_STORAGE_ERROR,
+    NFCSEC_ERROR_NOT_AUTHORIZED,
+    NFCSEC_ERROR_BUSY,
+    NFCSEC_ERROR_PEER_ERROR,
+    NFCSEC_ERROR_PROTOCOL_ERROR,
+    NFCSEC_ERROR_LINK_LOST,
+    NFCSEC_ERROR_TERMINATED,
+    NFCSEC_ERROR_ACCESS_DENIED,
+    NFCSEC_ERROR_NO_SUCH_FILE,
+} NfcsecError;
+
+#define NFCSEC_ERROR (nfcsec_error_quark())
+#define NFCSEC_TYPE_ERROR (nfcsec_error_get_type())
+GQuark nfcsec_error_quark(void);
+GType nfcsec_error_get_type(void);
+/* For an error of any domain: "cancelled" for G_IO_ERROR_CANCELLED, "failed" for the others. */
+const char *nfcsec_error_get_token(const GError *error);
+
+/* A copy that is wiped when it is freed. */
+GBytes *nfcsec_bytes_new_wiped(const guint8 *data, gsize size);
+
+/* A reader or a session. The getters give the daemon's latest word. */
+#define NFCSEC_TYPE_OBJECT (nfcsec_object_get_type())
+#define NFCSEC_OBJECT(object) G_TYPE_CHECK_INSTANCE_CAST(object, NFCSEC_TYPE_OBJECT, NfcsecObject)
+#define NFCSEC_IS_OBJECT(object) G_TYPE_CHECK_INSTANCE_TYPE(object, NFCSEC_TYPE_OBJECT)
+typedef struct _NfcsecObject NfcsecObject;
+typedef struct _NfcsecObjectClass NfcsecObjectClass;
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(NfcsecObject, g_object_unref)
+GType nfcsec_object_get_type(void);
+const char *nfcsec_object_get_path(NfcsecObject *self);
+
+#define NFCSEC_TYPE_READER (nfcsec_reader_get_type())
+#define NFCSEC_READER(object) G_TYPE_CHECK_INSTANCE_CAST(object, NFCSEC_TYPE_READER, NfcsecReader)
+#define NFCSEC_IS_READER(object) G_TYPE_CHECK_INSTANCE_TYPE(object, NFCSEC_TYPE_READER)
+typedef struct _NfcsecReader NfcsecReader;
+typedef struct _NfcsecReaderClass NfcsecReaderClass;
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(NfcsecReader, g_object_unref)
+GType nfcsec_reader_get_type(void);
+const char *nfcsec_reader_get_device(NfcsecReader *self);
+const char *nfcsec_reader_get_name(NfcsecReader *self);
+const char *nfcsec_reader_get_state(NfcsecReader *self);
+const char *nfcsec_reader_get_role(NfcsecReader *self);
+const char *nfcsec_reader_get_problem(NfcsecReader *self);
+
+/* An operation copies the options that apply to it, and ignores the rest. */
+#define NFCSEC_TYPE_OPTIONS (nfcsec_options_get_type())
+G_DECLARE_FINAL_TYPE(NfcsecOptions, nfcsec_options, NFCSEC, OPTIONS, GObject)
+NfcsecOptions *nfcsec_options_new(void);
+/* For connect_peer, accept_peer and receive. 20000 by default. */
+void nfcsec_options_set_timeout(NfcsecOptions *self, int milliseconds);
+/* For connect_peer and accept_peer. A session is bound to its client by default. */
+void nfcsec_options_set_key(NfcsecOptions *self, const char *name);
+void nfcsec_options_set_reader(NfcsecOptions *self, NfcsecReader *reader);
+void nfcsec_options_set_bind_to_connection(NfcsecOptions *self, gboolean bind);
+/* For add_key. */
+void nfcsec_options_set_peer(NfcsecOptions *self, GBytes *nfcid3);
+void nfcsec_options_set_replace(NfcsecOptions *self, gboolean replace);
+
+#define NFCSEC_TYPE_KEY_INFO (nfcsec_key_info_get_type())
+G_DECLARE_FINAL_TYPE(NfcsecKeyInfo, nfcsec_key_info, NFCSEC, KEY_INFO, GObject)
+const char *nfcsec_key_info_get_name(NfcsecKeyInfo *self);
+guint64 nfcsec_key_info_get_created(NfcsecKeyInfo *self);
+GBytes *nfcsec_key_info_get_peer(NfcsecKeyInfo *self);
+
+/*
+ * Closing the output stream gives the peer end of file; any other end is an error for it. Flush
+ * and close succeed only once all has been delivered. Closing the whole stream ends the session.
+ */
+#define NFCSEC_TYPE_STREAM (nfcsec_stream_get_type())
+G_DECLARE_FINAL_TYPE(NfcsecStream, nfcsec_stream, NFCSEC, STREAM, GIOStream)
+guint64 nfcsec_stream_get_delivered(NfcsecStream *self);
+
+#define NFCSEC_TYPE_SESSION (nfcsec_session_get_type())
+#define NFCSEC_SESSION(object)                                                                     \
+    G_TYPE_CHECK_INSTANCE_CAST(object, NFCSEC_TYPE_SESSION, NfcsecSession)
+#define NFCSEC_IS_SESSION(object) G_TYPE_CHECK_INSTANCE_TYPE(object, NFCSEC_TYPE_SESSION)
+typedef struct _NfcsecSession NfcsecSession;
+typedef struct _NfcsecSessionClass NfcsecSessionClass;
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(NfcsecSession, g_object_unref)
+GType nfcsec_session_get_type(void);
+const char *nfcsec_session_get_state(NfcsecSession *self);
+const char *nfcsec_session_get_service(NfcsecSession *self);
+guint8 nfcsec_session_get_suite(NfcsecSession *self);
+GBytes *nfcsec_session_dup_peer(NfcsecSession *self);
+const char *nfcsec_session_get_reader_path(NfcsecSession *self);
+guint32 nfcsec_session_get_owner(NfcsecSession *self);
+guint32 nfcsec_session_get_max_message_size(NfcsecSession *self);
+const char *nfcsec_session_get_close_reason(NfcsecSession *self);
+/* NULL or FALSE unless the session came from connect_peer or accept_peer. */
+const char *nfcsec_session_get_role(NfcsecSession *self);
+gboolean nfcsec_session_get_authenticated(NfcsecSession *self);
+GBytes *nfcsec_session_get_binding(NfcsecSession *self);
+const char *nfcsec_session_get_fingerprint(NfcsecSession *self);
+GBytes *nfcsec_session_get_secret(NfcsecSession *self);
+
+gboolean nfcsec_session_send(NfcsecSession *self, GBytes *message, GCancellable *cancellable,
+                             GError **error);
+void nfcsec_session_send_async(NfcsecSession *self, GBytes *message, GCancellable *cancellable,
+                               GAsyncReadyCallback callback, gpointer user_data);
+gboolean nfcsec_session_send_finish(NfcsecSession *self, GAsyncResult *result, GError **error);
+
+GBytes *nfcsec_session_receive(NfcsecSession *self, NfcsecOptions *options,
+                               GCancellable *cancellable, GError **error);
+void nfcsec_session_receive_async(NfcsecSession *self, NfcsecOptions *options,
+                                  GCancellable *cancellable, GAsyncReadyCallback callback,
+                                  gpointer user_data);
+GBytes *nfcsec_session_receive_finish(NfcsecSession *self, GAsyncResult *result, GError **error);
+
+gboolean nfcsec_session_terminate(NfcsecSession *self, GCancellable *cancellable, GError **error);
+void nfcsec_session_terminate_async(NfcsecSession *self, GCancellable *cancellable,
+                                    GAsyncReadyCallback callback, gpointer user_data);
+gboolean nfcsec_session_terminate_finish(NfcsecSession *self, GAsyncResult *result, GError **error);
+
+NfcsecStream *nfcsec_session_open_stream(NfcsecSession *self, GCancellable *cancellable,
+                                         GError **error);
+void nfcsec_session_open_stream_async(NfcsecSession *self, GCancellable *cancellable,
+                                      GAsyncReadyCallback callback, gpointer user_data);
+NfcsecStream *nfcsec_session_open_stream_finish(NfcsecSession *self, GAsyncResult *result,
+                                                GError **error);
+
+/*
+ * Its signals come in the main context that was the thread's default when it was made. Connect
+ * them first, then list.
+ *
+ *   object-added, object-changed, object-removed (NfcsecClient *, NfcsecObject *)
+ *   daemon-appeared (NfcsecClient *)
+ *   daemon-vanished (NfcsecClient *, GError *): NO_DAEMON, or NO_BUS, which is final
+ */
+#define NFCSEC_TYPE_CLIENT (nfcsec_client_get_type())
+G_DECLARE_FINAL_TYPE(NfcsecClient, nfcsec_client, NFCSEC, CLIENT, GObject)
+
+/* `bus` is "system", "session", an address, or NULL for $NFCSEC_BUS and else the system bus. */
+NfcsecClient *nfcsec_client_new(const char *bus, GCancellable *cancellable, GError **error);
+void nfcsec_client_new_async(const char *bus, GCancellable *cancellable,
+                             GAsyncReadyCallback callback, gpointer user_data);
+NfcsecClient *nfcsec_client_new_finish(GAsyncResult *result, GError **error);
+
+/* NULL, and no suites, while the daemon is away. */
+const char *nfcsec_client_get_version(NfcsecClient *self);
+guint8 *nfcsec_client_dup_suites(NfcsecClient *self, gsize *count);
+/* The arrays own their elements. */
+GPtrArray *nfcsec_client_list_readers(NfcsecClient *self);
+GPtrArray *nfcsec_client_list_sessions(NfcsecClient *self);
+
+NfcsecSession *nfcsec_client_connect_peer(NfcsecClient *self, const char *service, guint8 suite,
+                                          NfcsecOptions *options, GCancellable *cancellable,
+                                          GError **error);
+void nfcsec_client_connect_peer_async(NfcsecClient *self, const char *service, guint8 suite,
+                                      NfcsecOptions *options, GCancellable *cancellable,
+                                      GAsyncReadyCallback callback, gpointer user_data);
+NfcsecSession *nfcsec_client_connect_peer_finish(NfcsecClient *self, GAsyncResult *result,
+                                                 GError **error);
+
+NfcsecSession *nfcsec_client_accept_peer(NfcsecClient *self, const char *service, guint8 suite,
+                                         NfcsecOptions *options, GCancellable *cancellable,
+                                         GError **error);
+void nfcsec_client_accept_peer_async(NfcsecClient *self, const char *service, guint8 suite,
+                                     NfcsecOptions *options, GCancellable *cancellable,
+                                     GAsyncReadyCallback callback, gpointer user_data);
+NfcsecSession *nfcsec_client_accept_peer_finish(NfcsecClient *self, GAsyncResult *result,
+                                                GError **error);
+
+gboolean nfcsec_client_add_key(NfcsecClient *self, const char *name, GBytes *key,
+                               NfcsecOptions *options, GCancellable *cancellable, GError **error);
+void nfcsec_client_add_key_async(NfcsecClient *self, const char *name, GBytes *key,
+                                 NfcsecOptions *options, GCancellable *cancellable,
+                                 GAsyncReadyCallback callback, gpointer user_data);
+gboolean nfcsec_client_add_key_finish(NfcsecClient *self, GAsyncResult *result, GError **error);
+
+gboolean nfcsec_client_remove_key(NfcsecClient *self, const char *name, GCancellable *cancellable,
+                                  GError **error);
+void nfcsec_client_remove_key_async(NfcsecClient *self, const char *name, GCancellable *cancellable,
+                                    GAsyncReadyCallback callback, gpointer user_data);
+gboolean nfcsec_client_remove_key_finish(NfcsecClient *self, GAsyncResult *result, GError **error);
+
+/* Of NfcsecKeyInfo. */
+GPtrArray *nfcsec_client_list_keys(NfcsecClient *self, GCancellable *cancellable, GError **error);
+void nfcsec_client_list_keys_async(NfcsecClient *self, GCancellable *cancellable,
+                                   GAsyncReadyCallback callback, gpointer user_data);
+GPtrArray *nfcsec_client_list_keys_finish(NfcsecClient *self, GAsyncResult *result, GError **error);
+
+#pragma GCC visibility pop
+
+G_END_DECLS
