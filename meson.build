@@ -45,6 +45,8 @@ check = dependency('check', required: get_option('tests'), include_type: 'system
 
 subdir('dbus')
 subdir('src')
+subdir('systemd')
+subdir('man')
 if check.found()
   subdir('tests')
 endif

@@ -5,3 +5,4 @@ dbus_interfaces = files(
 )
 install_data(dbus_interfaces, install_dir: get_option('datadir') / 'dbus-1' / 'interfaces')
 install_data('org.nfcsec.conf', install_dir: get_option('datadir') / 'dbus-1' / 'system.d')
+install_data('org.nfcsec.service', install_dir: get_option('datadir') / 'dbus-1' / 'system-services')
