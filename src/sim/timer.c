@@ -55,7 +55,9 @@ void timer_start(struct timer *timer, int64_t delay, void (*expired)(void *owner
 {
     timer->deadline = now() + delay;
     timer->expired = expired;
-    struct itimerspec when = {.it_value = {timer->deadline / SECOND, timer->deadline % SECOND}};
+    struct itimerspec when = {
+        .it_value = {(time_t)(timer->deadline / SECOND), (long)(timer->deadline % SECOND)},
+    };
     if (timerfd_settime(timer->fd, TFD_TIMER_ABSTIME, &when, NULL) < 0)
         g_error("cannot set a timer: %s", g_strerror(errno));
 }
