@@ -80,6 +80,11 @@ void call_free(struct call *call)
     g_free(call);
 }
 
+bool calls_waiting(uid_t uid)
+{
+    return calls_of(uid) != NULL;
+}
+
 static struct call *find_call(uid_t uid, const char *cancel_id)
 {
     const GQueue *calls = calls_of(uid);

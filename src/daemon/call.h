@@ -35,5 +35,6 @@ void call_fail(struct call *call, const struct error *error);
 void call_succeed(struct call *call);
 void call_free(struct call *call);
 
+bool calls_waiting(uid_t uid);
 // Abandons the user's calls of that cancel-id. False if there is none.
 MUST_USE bool calls_cancel(uid_t uid, const char *cancel_id);

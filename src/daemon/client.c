@@ -5,6 +5,12 @@
 static GHashTable *clients;
 static sd_bus_slot *departures;
 
+void held_call_free(struct held_call *call)
+{
+    sd_bus_message_unref(call->message);
+    g_free(call);
+}
+
 static void free_client(void *data)
 {
     struct client *client = data;
@@ -15,7 +21,7 @@ static void free_client(void *data)
         watch->left(watch->user);
     }
     while (client->held.head)
-        sd_bus_message_unref(g_queue_pop_head(&client->held));
+        held_call_free(g_queue_pop_head(&client->held));
     sd_bus_slot_unref(client->question);
     g_free(client->name);
     g_free(client);

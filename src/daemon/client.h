@@ -7,6 +7,22 @@
 
 #define UID_NONE ((uid_t)-1)
 
+// Lives inside its user, and starts as all zero.
+struct client_watch {
+    struct client *client;
+    GList link;
+    void (*left)(void *user);
+    void *user;
+};
+
+struct held_call {
+    sd_bus_message *message;
+    size_t weight;
+    const char *action; // what polkit is asked about it
+};
+
+void held_call_free(struct held_call *call);
+
 struct client {
     char *name;
     uid_t uid; // UID_NONE until the bus has told us
@@ -14,16 +30,10 @@ struct client {
 
     // gate.c keeps the calls here that it has not yet let through.
     GQueue held;
+    size_t held_weight;
     sd_bus_slot *question; // to the bus or polkit, about the first of them
     bool first_released;
-};
-
-// Lives inside its user, and starts as all zero.
-struct client_watch {
-    struct client *client;
-    GList link;
-    void (*left)(void *user);
-    void *user;
+    struct client_watch own_departure;
 };
 
 void clients_start(void);

@@ -56,7 +56,7 @@ bool key_name_check(const char *name, struct error *error)
 
 static bool load(struct key_set set, const char *name, struct stored_key *key, struct error *error)
 {
-    static struct log_limit limit;
+    static struct log_topic topic;
     g_autofree char *path = path_of(set, name);
     AUTO_SECRET *file = file_read(path, KEY_FILE_MAX);
     if (!file && (errno == ENOENT || errno == ENOTDIR))
@@ -69,7 +69,7 @@ static bool load(struct key_set set, const char *name, struct stored_key *key, s
         return true;
     else
         error_format(error, ERROR_STORAGE, "%s %s", path, error->text);
-    log_limited(&limit, LOG_WARNING, "%s", error->text);
+    log_problem(&topic, error);
     return false;
 }
 

@@ -4,50 +4,80 @@
 
 #include <stdarg.h>
 #include <stdio.h>
+#include <unistd.h>
+
+#define SD_JOURNAL_SUPPRESS_LOCATION
+#include <systemd/sd-journal.h>
 
 enum {
     BURST_LINES = 30,
     BURST_US = 60 * G_USEC_PER_SEC,
 };
 
-G_GNUC_PRINTF(2, 0) static void write_line(int priority, const char *format, va_list arguments)
+static bool write_to_journal(int priority, const char *device, enum error_code code,
+                             const char *text)
 {
-    g_autofree char *text = g_strdup_vprintf(format, arguments);
-    text_make_printable(text);
+    if (!g_log_writer_is_journald(STDERR_FILENO))
+        return false;
+    g_auto(GStrv) fields = g_new0(char *, 6);
+    int count = 0;
+    fields[count++] = g_strconcat("MESSAGE=", text, NULL);
+    fields[count++] = g_strdup_printf("PRIORITY=%d", priority);
+    fields[count++] = g_strdup("SYSLOG_IDENTIFIER=nfcsecd");
+    if (device)
+        fields[count++] = g_strconcat("NFCSEC_DEVICE=", device, NULL);
+    if (code != ERROR_NONE)
+        fields[count++] = g_strconcat("NFCSEC_ERROR=", error_token(code), NULL);
+    struct iovec parts[5];
+    for (int i = 0; i < count; i++)
+        parts[i] = (struct iovec){fields[i], strlen(fields[i])};
+    return sd_journal_sendv(parts, count) >= 0;
+}
+
+static void write_line(int priority, const char *device, enum error_code code, const char *text)
+{
+    g_autofree char *line = g_strconcat(device ? device : "", device ? ": " : "", error_token(code),
+                                        code != ERROR_NONE ? ": " : "", text, NULL);
+    text_make_printable(line);
     const char *label = priority <= LOG_ERR       ? "error: "
                         : priority == LOG_WARNING ? "warning: "
                                                   : "";
-    fprintf(stderr, "nfcsecd: %s%s\n", label, text);
+    if (!write_to_journal(priority, device, code, line))
+        fprintf(stderr, "nfcsecd: %s%s\n", label, line);
 }
 
 void log_line(int priority, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    write_line(priority, format, arguments);
+    g_autofree char *text = g_strdup_vprintf(format, arguments);
     va_end(arguments);
+    write_line(priority, NULL, ERROR_NONE, text);
 }
 
-static bool admit(struct log_limit *limit)
+static bool admit(struct log_topic *topic)
 {
     static GMutex mutex; // the key store logs from the disk thread too
     G_GNUC_UNUSED g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&mutex);
     int64_t now = g_get_monotonic_time();
-    if (limit->lines == 0 || now - limit->since >= BURST_US) {
-        if (limit->lines > BURST_LINES)
+    if (topic->lines == 0 || now - topic->since >= BURST_US) {
+        if (topic->lines > BURST_LINES)
             log_line(LOG_NOTICE, "%u more lines like the next were left out",
-                     limit->lines - BURST_LINES);
-        *limit = (struct log_limit){.since = now};
+                     topic->lines - BURST_LINES);
+        topic->since = now;
+        topic->lines = 0;
     }
-    return ++limit->lines <= BURST_LINES;
+    return ++topic->lines <= BURST_LINES;
 }
 
-void log_limited(struct log_limit *limit, int priority, const char *format, ...)
+void log_news(struct log_topic *topic, const char *text)
 {
-    if (!admit(limit))
-        return;
-    va_list arguments;
-    va_start(arguments, format);
-    write_line(priority, format, arguments);
-    va_end(arguments);
+    if (admit(topic))
+        write_line(LOG_INFO, topic->device, ERROR_NONE, text);
+}
+
+void log_problem(struct log_topic *topic, const struct error *problem)
+{
+    if (admit(topic))
+        write_line(LOG_WARNING, topic->device, problem->code, problem->text);
 }

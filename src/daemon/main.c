@@ -4,6 +4,7 @@
 #include "daemon/manager.h"
 #include "daemon/reader.h"
 #include "daemon/readers.h"
+#include "daemon/service.h"
 #include "reader/worker.h"
 
 #include <signal.h>
@@ -56,12 +57,42 @@ static int on_stop_signal(sd_event_source *source, const struct signalfd_siginfo
     return 0;
 }
 
+static void reload(struct daemon *daemon)
+{
+    struct error error;
+    struct config *config = config_load(daemon->flags, &error);
+    if (!config) {
+        log_line(LOG_ERR, "%s; the settings stay as they were", error.text);
+        return;
+    }
+    if (strcmp(config->bus, daemon->config->bus) != 0 ||
+        strcmp(config->state_dir, daemon->config->state_dir) != 0)
+        log_line(LOG_WARNING, "a change of bus or state-dir needs a restart");
+    readers_configure(config);
+    config_free(daemon->config);
+    daemon->config = config;
+    log_line(LOG_INFO, "the configuration is reloaded");
+}
+
+static int on_reload_signal(sd_event_source *source, const struct signalfd_siginfo *signal,
+                            void *user)
+{
+    struct daemon *daemon = user;
+    if (daemon->stopping)
+        return 0;
+    service_reloading();
+    reload(daemon);
+    service_ready();
+    return 0;
+}
+
 static void watch_signals(struct daemon *daemon)
 {
     sigset_t blocked;
     sigemptyset(&blocked);
     sigaddset(&blocked, SIGTERM);
     sigaddset(&blocked, SIGINT);
+    sigaddset(&blocked, SIGHUP);
     sigaddset(&blocked, SIGCHLD);
     sigprocmask(SIG_BLOCK, &blocked, NULL);
     signal(SIGPIPE, SIG_IGN);
@@ -93,11 +124,15 @@ static void serve(struct daemon *daemon)
         run_once(daemon, end - now);
     if (!daemon->stopping && !bus_take_name(&error))
         give_up(daemon, error.text);
-    if (!daemon->stopping)
+    if (!daemon->stopping) {
+        MUST(sd_event_add_signal(loop_get(), NULL, SIGHUP, on_reload_signal, daemon));
         log_line(LOG_INFO, "version " NFCSEC_VERSION " is serving " BUS_NAME);
+        service_ready();
+    }
     while (!daemon->stopping)
         run_once(daemon, UINT64_MAX);
 
+    service_stopping();
     const struct error reason = {ERROR_TERMINATED, "nfcsecd is stopping; call again once it runs"};
     readers_stop(&reason);
     requests_fail_all(&reason);

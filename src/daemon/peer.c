@@ -125,7 +125,7 @@ static void on_ended(void *user, const struct error *reason)
 {
     struct peer *peer = user;
     if (reason->code == ERROR_PROTOCOL || reason->code == ERROR_PEER)
-        log_limited(peer->log, LOG_WARNING, "%s: %s", error_token(reason->code), reason->text);
+        log_problem(peer->log, reason);
 
     struct request *request = g_steal_pointer(&peer->request);
     bool owned = peer->session && session_is_owned(peer->session);
@@ -139,7 +139,7 @@ static void on_ended(void *user, const struct error *reason)
         peer->session = peer->leaving ? NULL : session_new(peer->entity, peer->reader_path);
 }
 
-struct peer *peer_new(const char *reader_path, struct log_limit *log,
+struct peer *peer_new(const char *reader_path, struct log_topic *log,
                       const struct general_bytes *own, const struct general_bytes *theirs)
 {
     static const struct entity_user callbacks = {

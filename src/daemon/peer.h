@@ -7,7 +7,7 @@
 struct peer {
     struct entity *entity;
     const char *reader_path;
-    struct log_limit *log; // the reader's, since a peer can come and go at will
+    struct log_topic *log; // the reader's, since a peer can come and go at will
     // NULL until its first frame: a target that is just giving up listening can still be activated,
     // and users should neither see that nor have their call fail on it.
     struct session *session;
@@ -15,7 +15,7 @@ struct peer {
     bool leaving;
 };
 
-struct peer *peer_new(const char *reader_path, struct log_limit *log,
+struct peer *peer_new(const char *reader_path, struct log_topic *log,
                       const struct general_bytes *own, const struct general_bytes *theirs);
 void peer_free(struct peer *peer, const struct error *reason);
 

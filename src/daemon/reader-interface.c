@@ -1,5 +1,6 @@
 // The properties of org.nfcsec.Reader.
 #include "daemon/reader.h"
+#include "daemon/readers.h"
 
 static const char *state_of(const struct reader *reader)
 {
@@ -28,6 +29,7 @@ void reader_publish(struct reader *reader)
         object_announce(reader->object);
     else if (strcmp(now, reader->published) != 0)
         object_changed(reader->object);
+    readers_report_status();
     g_free(reader->published);
     reader->published = now;
 }

@@ -155,7 +155,7 @@ static void on_frame(struct reader *reader, struct span frame)
     }
     bool first = !reader_is_linked(reader);
     if (!peer_receive(reader->peer, frame, &error)) {
-        log_limited(&reader->log, LOG_WARNING, "%s: %s", reader->device, error.text);
+        log_problem(&reader->log, &error);
         end_link(reader, &error);
         release(reader);
         return;
@@ -172,11 +172,12 @@ static void on_activated(struct reader *reader, bool initiator, struct span gene
     reader->initiator = initiator;
     reader->sent_piece = false;
     reader->poll_delay = POLL_DELAY_MIN;
-    if (general_bytes_read(general_bytes, &reader->own, &theirs, &error))
+    if (general_bytes_read(general_bytes, &reader->own, &theirs, &error)) {
         reader->peer = peer_new(reader->object->path, &reader->log, &reader->own, &theirs);
-    else
-        log_limited(&reader->log, LOG_WARNING, "%s: released a peer: %s", reader->device,
-                    error.text);
+    } else {
+        error_format(&error, error.code, "released a peer: %s", error.text);
+        log_problem(&reader->log, &error);
+    }
 
     if (!initiator) {
         enter(reader, PHASE_THEIR_TURN);
@@ -194,7 +195,7 @@ static void on_ready(struct reader *reader, struct span name)
     reader->name = g_strndup((const char *)name.data, name.size);
     text_make_printable(reader->name);
     reader->tried = true;
-    log_limited(&reader->log, LOG_INFO, "%s is ready", reader->device);
+    log_news(&reader->log, "the reader is ready");
     rest(reader, 0);
     reader_publish(reader);
 }
@@ -236,9 +237,10 @@ static bool on_message(void *user, const struct message *message)
 static void on_failed(void *user, const char *problem)
 {
     struct reader *reader = user;
-    if (reader->problem.code == ERROR_NONE || strcmp(problem, reader->problem.text) != 0)
-        log_limited(&reader->log, LOG_WARNING, "%s: %s", reader->device, problem);
+    bool known = reader->problem.code != ERROR_NONE && strcmp(problem, reader->problem.text) == 0;
     error_format(&reader->problem, ERROR_NO_READER, "%s", problem);
+    if (!known)
+        log_problem(&reader->log, &reader->problem);
     reader->tried = true;
     enter(reader, PHASE_DOWN);
 
@@ -284,6 +286,7 @@ struct reader *reader_new(const char *device)
         .problem = {ERROR_NONE, "the reader is being opened; wait a moment"},
         .restart_delay = RESTART_DELAY_MIN,
     };
+    reader->log.device = reader->device;
     reader->object = object_new(&reader_class, reader, UID_NONE);
     MUST(sd_event_add_post(loop_get(), &reader->news_check, check_for_news, reader));
     enter(reader, PHASE_DOWN);

@@ -36,7 +36,7 @@ struct reader {
     bool sent_piece;
     uint64_t poll_delay;
     struct peer *peer;
-    struct log_limit log;
+    struct log_topic log;
 };
 
 extern const struct object_class reader_class;

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "daemon/reader.h"
+#include "daemon/service.h"
 
 #include <sys/stat.h>
 
@@ -95,6 +96,7 @@ static void on_scan_exited(void *user)
     if (found->len > 0)
         scan.problem = (struct error){0};
     match_devices(found, true);
+    readers_report_status();
     timer_start(&scan.pause, RESCAN_PAUSE, start_scan, NULL);
 }
 
@@ -184,6 +186,7 @@ void readers_remove(struct reader *reader)
 {
     readers = g_list_remove(readers, reader);
     reader_free(reader);
+    readers_report_status();
 }
 
 static bool is_meant(const struct reader *reader, const char *path)
@@ -223,4 +226,21 @@ bool readers_have_peer(const char *path)
         if (is_meant(item->data, path) && reader_is_linked(item->data))
             return true;
     return false;
+}
+
+void readers_report_status(void)
+{
+    static struct error reported;
+    unsigned usable = 0, linked = 0;
+    for (const GList *item = readers; item; item = item->next) {
+        usable += reader_is_usable(item->data);
+        linked += reader_is_linked(item->data);
+    }
+    struct error status;
+    if (readers_check_usable(NULL, &status))
+        error_format(&status, ERROR_NONE, "Readers: %u of %u working, %u linked to a peer", usable,
+                     g_list_length(readers), linked);
+    if (strcmp(status.text, reported.text) != 0)
+        service_status(status.text);
+    reported = status;
 }

@@ -16,6 +16,9 @@ bool readers_stopped(void);
 // For a retired reader whose worker has exited.
 void readers_remove(struct reader *reader);
 
+// Sums the readers up for `systemctl status`.
+void readers_report_status(void);
+
 MUST_USE bool readers_check_exists(const char *path, struct error *error);
 // These two are about the reader at `path`, or about any if that is NULL.
 MUST_USE bool readers_check_usable(const char *path, struct error *error);

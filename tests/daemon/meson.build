@@ -9,6 +9,8 @@ daemon_tests = [
   'calls',
   'keys',
   'users',
+  'polkit',
+  'reload',
   'introspection',
 ]
 

@@ -9,18 +9,20 @@
 
 const char *bus_start(void)
 {
+    return bus_start_with("<limit name='max_replies_per_connection'>4096</limit>"
+                          "<policy context='default'>"
+                          "<allow user='*'/><allow own='*'/>"
+                          "<allow send_destination='*'/><allow receive_sender='*'/>"
+                          "</policy>");
+}
+
+const char *bus_start_with(const char *rules)
+{
     const char *directory = new_directory();
     const char *config = text("%s/bus.conf", directory);
-    const char *content = text("<busconfig>"
-                               "<listen>unix:path=%s/socket</listen>"
-                               "<auth>EXTERNAL</auth>"
-                               "<limit name='max_replies_per_connection'>4096</limit>"
-                               "<policy context='default'>"
-                               "<allow user='*'/><allow own='*'/>"
-                               "<allow send_destination='*'/><allow receive_sender='*'/>"
-                               "</policy>"
-                               "</busconfig>",
-                               directory);
+    const char *content = text("<busconfig><listen>unix:path=%s/socket</listen>"
+                               "<auth>EXTERNAL</auth>%s</busconfig>",
+                               directory, rules);
     write_file(config, SPAN_TEXT(content));
     struct process *process = process_start(
         ARGV("dbus-daemon", "--nofork", "--nosyslog", "--print-address", "--config-file", config),

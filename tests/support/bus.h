@@ -13,6 +13,8 @@
 
 // Returns its address. Every user may connect.
 const char *bus_start(void);
+// `rules` is the content of its configuration, but for where it listens.
+const char *bus_start_with(const char *rules);
 
 struct client {
     const char *address;

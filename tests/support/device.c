@@ -18,9 +18,14 @@ static void stop_if_running(struct device *device)
 
 struct device *device_new(void)
 {
+    return device_new_on(bus_start());
+}
+
+struct device *device_new_on(const char *address)
+{
     const char *directory = new_directory();
     struct device *device = KEEP(g_new0(struct device, 1), g_free);
-    device->address = bus_start();
+    device->address = address;
     device->state_directory = new_directory();
     device->config_path = text("%s/nfcsecd.conf", directory);
     device->log_path = text("%s/nfcsecd.log", directory);

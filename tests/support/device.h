@@ -23,6 +23,7 @@ struct sim *field_new(unsigned readers, const char *const *flags);
 
 // The daemon is not yet running.
 struct device *device_new(void);
+struct device *device_new_on(const char *address);
 // Starts the daemon with these further flags, and waits until it is on the bus.
 void device_run(struct device *device, const char *const *flags);
 // For a daemon that must refuse to start. Returns its exit status.
