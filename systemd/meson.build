@@ -7,8 +7,9 @@ if system_wide and systemd.found()
   system_lib = import('fs').parent(systemd.get_variable('systemdutildir'))
 endif
 
-service_unit = configure_file(
-  input: 'nfcsecd.service.in',
+service_template = files('nfcsecd.service.in')
+configure_file(
+  input: service_template,
   output: '@BASENAME@',
   configuration: {'DAEMON': get_option('prefix') / get_option('sbindir') / 'nfcsecd'},
   install_dir: system_lib / 'systemd' / 'system',

@@ -54,6 +54,8 @@ static struct process *spawn(const struct device *device, const char *const *fla
     // To a file, since a pipe that nobody reads would stall the daemon.
     g_strv_builder_add_many(builder, "sh", "-c", "exec \"$@\" >>\"$0\" 2>&1", device->log_path,
                             NULL);
+    if (device->wrapper)
+        g_strv_builder_addv(builder, (const char **)device->wrapper);
     if (device->uid == geteuid())
         g_strv_builder_add(builder, daemon_program);
     else

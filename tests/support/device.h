@@ -11,6 +11,7 @@ struct device {
     const char *config_path;
     const char *log_path;
     uid_t uid; // the daemon's; a test that is running_as_root may change it before device_run
+    const char *const *wrapper; // NULL, or a command that ends by executing its further arguments
     struct process *process;
     struct client *client;
 };
