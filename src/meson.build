@@ -6,6 +6,7 @@ subdir('crypto')
 subdir('nfcsec')
 subdir('reader')
 subdir('daemon')
+subdir('client')
 
 subdir('sim')
 nfcsec_sim = executable('nfcsec-sim', 'sim/main.c', dependencies: simulator, install: true)

@@ -1,0 +1,44 @@
+// A record is what is known of one of the daemon's objects. The client owns the records, and an
+// NfcsecObject owns its client, so there is no cycle, and a secret goes with the user's reference.
+#pragma once
+
+#include <nfcsec.h>
+#include <stdbool.h>
+
+struct channel;
+
+struct record {
+    char *path;
+    GType type;
+    GWeakRef object;
+    GHashTable *properties; // through the functions below
+    // The rest is for the worker alone.
+    GError *end; // why the session is over
+    bool gone;   // it is no longer on the bus, and `end` is set
+    unsigned sends_out;
+    GQueue sends_waiting;
+    struct channel *channel;
+};
+
+struct _NfcsecObject {
+    GObject parent;
+    NfcsecClient *client;
+    struct record *record;
+};
+
+struct _NfcsecObjectClass {
+    GObjectClass parent;
+};
+
+struct record *record_new(const char *path, GType type);
+void record_unref(void *record);
+// Takes in an a{sv}. True if that changed anything.
+bool record_update(struct record *record, GVariant *properties);
+// NULL unless it is there with that type.
+GVariant *record_dup(struct record *record, const char *name, const GVariantType *type);
+// For an `s` or an `o`. The text is interned, so that no thread can take it away.
+const char *record_text(struct record *record, const char *name);
+// For a `y` or a `u`.
+guint32 record_number(struct record *record, const char *name);
+// The one NfcsecObject that stands for it, with a new reference.
+void *record_dup_object(struct record *record, NfcsecClient *client);

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <nfcsec.h>
+#include <stdbool.h>
+
+enum option {
+    OPTIONS_OF_WAITING = 1 << 0,
+    OPTIONS_OF_SERVICE = 1 << 1,
+    OPTIONS_OF_KEY = 1 << 2,
+};
+
+struct _NfcsecOptions {
+    GObject parent;
+    bool has_timeout;
+    guint32 timeout;
+    char *key;
+    char *reader;
+    bool unbound;
+    GBytes *peer;
+    bool replace;
+};

@@ -1,0 +1,85 @@
+#include "client/object.h"
+
+struct _NfcsecReader {
+    NfcsecObject parent;
+};
+
+struct _NfcsecReaderClass {
+    NfcsecObjectClass parent;
+};
+
+/**
+ * NfcsecReader:
+ *
+ * One NFC reader.
+ */
+G_DEFINE_FINAL_TYPE(NfcsecReader, nfcsec_reader, NFCSEC_TYPE_OBJECT)
+
+static void nfcsec_reader_class_init(NfcsecReaderClass *class)
+{
+}
+
+static void nfcsec_reader_init(NfcsecReader *self)
+{
+}
+
+static const char *text_of(NfcsecReader *self, const char *property)
+{
+    g_return_val_if_fail(NFCSEC_IS_READER(self), NULL);
+    return record_text(self->parent.record, property);
+}
+
+/**
+ * nfcsec_reader_get_device:
+ * @self: the reader
+ *
+ * Returns: its libnfc connection string
+ */
+const char *nfcsec_reader_get_device(NfcsecReader *self)
+{
+    return text_of(self, "Device");
+}
+
+/**
+ * nfcsec_reader_get_name:
+ * @self: the reader
+ *
+ * Returns: what libnfc calls it; empty until it has been opened
+ */
+const char *nfcsec_reader_get_name(NfcsecReader *self)
+{
+    return text_of(self, "Name");
+}
+
+/**
+ * nfcsec_reader_get_state:
+ * @self: the reader
+ *
+ * Returns: "unavailable", "searching" or "linked"; later releases may add more
+ */
+const char *nfcsec_reader_get_state(NfcsecReader *self)
+{
+    return text_of(self, "State");
+}
+
+/**
+ * nfcsec_reader_get_role:
+ * @self: the reader
+ *
+ * Returns: "initiator" or "target" while it is linked, else empty
+ */
+const char *nfcsec_reader_get_role(NfcsecReader *self)
+{
+    return text_of(self, "Role");
+}
+
+/**
+ * nfcsec_reader_get_problem:
+ * @self: the reader
+ *
+ * Returns: the cause and the remedy while it is unavailable, else empty
+ */
+const char *nfcsec_reader_get_problem(NfcsecReader *self)
+{
+    return text_of(self, "Problem");
+}

@@ -1,0 +1,220 @@
+// What is known of a session. Its operations are in session-calls.c.
+#include "client/session.h"
+
+#include "client/bytes.h"
+
+struct handshake {
+    char *role;
+    char *fingerprint;
+    gboolean authenticated;
+    GBytes *binding;
+    GBytes *secret;
+};
+
+/**
+ * NfcsecSession:
+ *
+ * One service with one peer, or an idle peer. Only a session that came from
+ * nfcsec_client_connect_peer() or nfcsec_client_accept_peer() has the results of the handshake:
+ * role, binding, fingerprint, secret, and whether it is authenticated. They outlast its end.
+ */
+G_DEFINE_FINAL_TYPE(NfcsecSession, nfcsec_session, NFCSEC_TYPE_OBJECT)
+
+static void free_handshake(struct handshake *handshake)
+{
+    g_free(handshake->role);
+    g_free(handshake->fingerprint);
+    g_bytes_unref(handshake->binding);
+    g_bytes_unref(handshake->secret);
+    g_free(handshake);
+}
+
+static void finalize(GObject *object)
+{
+    g_clear_pointer(&NFCSEC_SESSION(object)->handshake, free_handshake);
+    G_OBJECT_CLASS(nfcsec_session_parent_class)->finalize(object);
+}
+
+static void nfcsec_session_class_init(NfcsecSessionClass *class)
+{
+    G_OBJECT_CLASS(class)->finalize = finalize;
+}
+
+static void nfcsec_session_init(NfcsecSession *self)
+{
+}
+
+void session_set_info(NfcsecSession *self, GVariant *info)
+{
+    struct handshake *handshake = g_new0(struct handshake, 1);
+    handshake->secret = bytes_move_from_entry(info, "secret");
+    handshake->binding = bytes_move_from_entry(info, "binding");
+    g_variant_lookup(info, "role", "s", &handshake->role);
+    g_variant_lookup(info, "fingerprint", "s", &handshake->fingerprint);
+    g_variant_lookup(info, "authenticated", "b", &handshake->authenticated);
+    if (!g_atomic_pointer_compare_and_exchange(&self->handshake, NULL, handshake))
+        free_handshake(handshake);
+}
+
+static const struct handshake *handshake_of(NfcsecSession *self)
+{
+    static const struct handshake none;
+    g_return_val_if_fail(NFCSEC_IS_SESSION(self), &none);
+    const struct handshake *handshake = g_atomic_pointer_get(&self->handshake);
+    return handshake ? handshake : &none;
+}
+
+/**
+ * nfcsec_session_get_state:
+ * @self: the session
+ *
+ * Returns: "idle", "select", "established-sender", "established-recipient", "confirmed-sse",
+ *   "confirmed-sch" or "closed"
+ */
+const char *nfcsec_session_get_state(NfcsecSession *self)
+{
+    g_return_val_if_fail(NFCSEC_IS_SESSION(self), NULL);
+    return record_text(self->parent.record, "State");
+}
+
+/**
+ * nfcsec_session_get_service:
+ * @self: the session
+ *
+ * Returns: %NFCSEC_SERVICE_SECRET or %NFCSEC_SERVICE_CHANNEL; empty while idle
+ */
+const char *nfcsec_session_get_service(NfcsecSession *self)
+{
+    g_return_val_if_fail(NFCSEC_IS_SESSION(self), NULL);
+    return record_text(self->parent.record, "Service");
+}
+
+/**
+ * nfcsec_session_get_suite:
+ * @self: the session
+ *
+ * Returns: the suite; 0 while idle
+ */
+guint8 nfcsec_session_get_suite(NfcsecSession *self)
+{
+    g_return_val_if_fail(NFCSEC_IS_SESSION(self), 0);
+    return (guint8)record_number(self->parent.record, "Suite");
+}
+
+/**
+ * nfcsec_session_dup_peer:
+ * @self: the session
+ *
+ * Returns: (transfer full): the peer's NFCID3, which is new for each tap unless the peer fixes it
+ */
+GBytes *nfcsec_session_dup_peer(NfcsecSession *self)
+{
+    g_return_val_if_fail(NFCSEC_IS_SESSION(self), NULL);
+    g_autoptr(GVariant) peer = record_dup(self->parent.record, "Peer", G_VARIANT_TYPE_BYTESTRING);
+    return peer ? g_variant_get_data_as_bytes(peer) : g_bytes_new(NULL, 0);
+}
+
+/**
+ * nfcsec_session_get_reader_path:
+ * @self: the session
+ *
+ * Returns: the path of the reader that the peer is on
+ */
+const char *nfcsec_session_get_reader_path(NfcsecSession *self)
+{
+    g_return_val_if_fail(NFCSEC_IS_SESSION(self), NULL);
+    return record_text(self->parent.record, "Reader");
+}
+
+/**
+ * nfcsec_session_get_owner:
+ * @self: the session
+ *
+ * Returns: the owner's uid; %G_MAXUINT32 while idle
+ */
+guint32 nfcsec_session_get_owner(NfcsecSession *self)
+{
+    g_return_val_if_fail(NFCSEC_IS_SESSION(self), G_MAXUINT32);
+    return record_number(self->parent.record, "Owner");
+}
+
+/**
+ * nfcsec_session_get_max_message_size:
+ * @self: the session
+ *
+ * Returns: the size of the longest message, in octets
+ */
+guint32 nfcsec_session_get_max_message_size(NfcsecSession *self)
+{
+    g_return_val_if_fail(NFCSEC_IS_SESSION(self), 0);
+    return record_number(self->parent.record, "MaxMessageSize");
+}
+
+/**
+ * nfcsec_session_get_close_reason:
+ * @self: the session
+ *
+ * Returns: an error token once it is closed, else empty
+ */
+const char *nfcsec_session_get_close_reason(NfcsecSession *self)
+{
+    g_return_val_if_fail(NFCSEC_IS_SESSION(self), NULL);
+    return record_text(self->parent.record, "CloseReason");
+}
+
+/**
+ * nfcsec_session_get_role:
+ * @self: the session
+ *
+ * Returns: (nullable): "sender" or "recipient"
+ */
+const char *nfcsec_session_get_role(NfcsecSession *self)
+{
+    return handshake_of(self)->role;
+}
+
+/**
+ * nfcsec_session_get_authenticated:
+ * @self: the session
+ *
+ * Returns: whether the peer has proved that it has the pre-shared key
+ */
+gboolean nfcsec_session_get_authenticated(NfcsecSession *self)
+{
+    return handshake_of(self)->authenticated;
+}
+
+/**
+ * nfcsec_session_get_binding:
+ * @self: the session
+ *
+ * Returns: (transfer none) (nullable): a value that is unique to this handshake, and the same at
+ *   both ends unless a device is in the middle
+ */
+GBytes *nfcsec_session_get_binding(NfcsecSession *self)
+{
+    return handshake_of(self)->binding;
+}
+
+/**
+ * nfcsec_session_get_fingerprint:
+ * @self: the session
+ *
+ * Returns: (nullable): the binding in a form for people to compare, in full, on both devices
+ */
+const char *nfcsec_session_get_fingerprint(NfcsecSession *self)
+{
+    return handshake_of(self)->fingerprint;
+}
+
+/**
+ * nfcsec_session_get_secret:
+ * @self: the session
+ *
+ * Returns: (transfer none) (nullable): the shared secret of %NFCSEC_SERVICE_SECRET, which is wiped
+ *   when its last reference goes
+ */
+GBytes *nfcsec_session_get_secret(NfcsecSession *self)
+{
+    return handshake_of(self)->secret;
+}
