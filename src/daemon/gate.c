@@ -50,17 +50,18 @@ static struct held_call *first_of(const struct client *client)
     return client->held.head ? client->held.head->data : NULL;
 }
 
-// sd-bus then dispatches it anew, through on_message.
-static void release_first(struct client *client)
-{
-    client->first_released = true;
-    MUST(sd_bus_enqueue_for_read(bus_get(), first_of(client)->message));
-}
-
 static void refuse_first(struct client *client, const struct error *error)
 {
     bus_reply_error(first_of(client)->message, error);
     drop_first(client);
+}
+
+// sd-bus then dispatches it anew, through on_message. That fails once the bus has gone.
+static void release_first(struct client *client)
+{
+    client->first_released = true;
+    if (sd_bus_enqueue_for_read(bus_get(), first_of(client)->message) < 0)
+        refuse_first(client, &too_many);
 }
 
 static int on_polkit_answer(sd_bus_message *reply, void *userdata, sd_bus_error *unused);
@@ -184,7 +185,14 @@ void gate_start(void)
     MUST(sd_bus_add_filter(bus_get(), &filter, on_message, NULL));
 }
 
-void gate_stop(void)
+void gate_stop(const struct error *reason)
 {
+    g_autoptr(GList) clients = clients_list();
+    for (const GList *item = clients; item; item = item->next) {
+        struct client *client = item->data;
+        client->question = sd_bus_slot_unref(client->question);
+        while (first_of(client))
+            refuse_first(client, reason);
+    }
     filter = sd_bus_slot_unref(filter);
 }

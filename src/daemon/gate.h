@@ -2,5 +2,8 @@
 // blocking the loop, until its sender's uid is known and it is authorized.
 #pragma once
 
+#include "base/error.h"
+
 void gate_start(void);
-void gate_stop(void);
+// Fails the calls that it has not yet let through.
+void gate_stop(const struct error *reason);

@@ -21,6 +21,9 @@ enum {
 // How long the bus name is held back, so that a first caller sees the readers' true state.
 #define SETTLE_LIMIT MILLISECONDS(1500)
 
+static const struct error stop_reason = {ERROR_TERMINATED,
+                                         "nfcsecd is stopping; call again once it runs"};
+
 struct daemon {
     struct flags *flags;
     struct config *config;
@@ -133,12 +136,11 @@ static void serve(struct daemon *daemon)
         run_once(daemon, UINT64_MAX);
 
     service_stopping();
-    const struct error reason = {ERROR_TERMINATED, "nfcsecd is stopping; call again once it runs"};
-    readers_stop(&reason);
-    requests_fail_all(&reason);
+    readers_stop(&stop_reason);
+    requests_fail_all(&stop_reason);
     while (!readers_stopped()) {
         run_once(daemon, UINT64_MAX);
-        requests_fail_all(&reason);
+        requests_fail_all(&stop_reason);
     }
     background_finish();
     sessions_free_all();
@@ -169,8 +171,8 @@ static void run(struct daemon *daemon)
     serve(daemon);
 
     object_free(manager);
+    gate_stop(&stop_reason);
     objects_stop();
-    gate_stop();
     clients_stop();
     keys_stop();
 }

@@ -264,6 +264,38 @@ START_TEST(user_attaches_descriptors_or_takes_the_name)
 }
 END_TEST
 
+static const bool bus_goes_first[] = {false, true};
+
+START_TEST(daemon_stops_while_calls_wait_for_polkit)
+{
+    if (!enter_invented_machine())
+        return;
+    struct machine machine = machine_start();
+    struct device *device = machine.device;
+    ck_assert_int_eq(kill(machine.polkitd->pid, SIGSTOP), 0);
+    // More than their user has places for questions, each with a further call behind it.
+    for (unsigned i = 0; i < 8; i++) {
+        struct client *user = client_new_as(device->address, MEMBER);
+        client_settle(user);
+        list_keys(user);
+        call(user, MANAGER, "org.freedesktop.DBus.Peer.Ping", "()");
+        fails(add_key(user, "huge", pattern(200000, 1), ""), "too-large");
+    }
+    if (bus_goes_first[_i]) {
+        GSocket *socket = g_socket_connection_get_socket(
+            G_SOCKET_CONNECTION(g_dbus_connection_get_stream(device->client->connection)));
+        g_autoptr(GCredentials) bus = g_socket_get_credentials(socket, NULL);
+        pid_t bus_pid = g_credentials_get_unix_pid(bus, NULL);
+        ck_assert_int_gt(bus_pid, 1);
+        ck_assert_int_eq(kill(bus_pid, SIGTERM), 0);
+        ck_assert_int_eq(process_wait(g_steal_pointer(&device->process)), 1);
+    } else {
+        device_stop(device);
+    }
+    ck_assert_ptr_null(strstr(device_log(device), "CRITICAL"));
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("polkit");
@@ -274,5 +306,6 @@ Suite *test_suite(void)
     ADD_TEST(suite, slow_polkit_holds_up_nobody_else_and_keeps_the_order);
     ADD_TEST(suite, user_floods_the_daemon_with_large_calls);
     ADD_TEST(suite, user_attaches_descriptors_or_takes_the_name);
+    ADD_TABLE_TEST(suite, daemon_stops_while_calls_wait_for_polkit, bus_goes_first);
     return suite;
 }
