@@ -38,15 +38,17 @@ static int on_bell(sd_event_source *source, int fd, uint32_t events, void *userd
     return 0;
 }
 
+void background_start(void)
+{
+    bell_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+    MUST(sd_event_add_io(loop_get(), &bell, bell_fd, EPOLLIN, on_bell, NULL));
+    MUST(sd_event_source_set_io_fd_own(bell, true));
+    finished = g_async_queue_new();
+    thread = g_thread_pool_new(run_task, NULL, 1, true, NULL);
+}
+
 void background_run(void (*work)(void *job), void (*done)(void *job), void *job)
 {
-    if (!thread) {
-        bell_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-        MUST(sd_event_add_io(loop_get(), &bell, bell_fd, EPOLLIN, on_bell, NULL));
-        MUST(sd_event_source_set_io_fd_own(bell, true));
-        finished = g_async_queue_new();
-        thread = g_thread_pool_new(run_task, NULL, 1, true, NULL);
-    }
     struct task *task = g_new(struct task, 1);
     *task = (struct task){work, done, job};
     g_thread_pool_push(thread, task, NULL);
@@ -54,8 +56,6 @@ void background_run(void (*work)(void *job), void (*done)(void *job), void *job)
 
 void background_finish(void)
 {
-    if (!thread)
-        return;
     g_thread_pool_free(g_steal_pointer(&thread), false, true);
     conclude_tasks();
     g_clear_pointer(&finished, g_async_queue_unref);

@@ -121,6 +121,7 @@ static void run_once(struct daemon *daemon, uint64_t longest_wait)
 static void serve(struct daemon *daemon)
 {
     struct error error;
+    background_start();
     readers_configure(daemon->config);
     for (uint64_t end = loop_now() + SETTLE_LIMIT, now;
          !readers_settled() && !daemon->stopping && (now = loop_now()) < end;)

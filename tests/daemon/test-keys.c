@@ -1,6 +1,7 @@
 // The key store, and which pre-shared key a handshake uses.
 #include "support/session.h"
 
+#include <sys/resource.h>
 #include <sys/stat.h>
 
 #define PEER_ID "0102030405060708090a"
@@ -205,6 +206,19 @@ START_TEST(wrong_key)
 }
 END_TEST
 
+START_TEST(daemon_is_out_of_descriptors)
+{
+    struct device *device = device_start_alone();
+    pid_t daemon = device->process->pid;
+    struct rlimit usual;
+    ck_assert_int_eq(prlimit(daemon, RLIMIT_NOFILE, NULL, &usual), 0);
+    ck_assert_int_eq(prlimit(daemon, RLIMIT_NOFILE, &(struct rlimit){3, usual.rlim_max}, NULL), 0);
+    fails(add_key(device->client, "door", pattern(16, 1), ""), "storage-error");
+    ck_assert_int_eq(prlimit(daemon, RLIMIT_NOFILE, &usual, NULL), 0);
+    succeeds(add_key(device->client, "door", pattern(16, 1), ""));
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("keys");
@@ -218,5 +232,6 @@ Suite *test_suite(void)
     ADD_TEST(suite, key_is_chosen_by_name_then_peer_then_default);
     ADD_TEST(suite, only_key_is_for_another_peer);
     ADD_TEST(suite, wrong_key);
+    ADD_TEST(suite, daemon_is_out_of_descriptors);
     return suite;
 }
