@@ -3,6 +3,7 @@
 #include "base/secret.h"
 #include "daemon/background.h"
 #include "daemon/call.h"
+#include "daemon/key-index.h"
 
 static char *folder;
 
@@ -24,6 +25,7 @@ void keys_start(const char *state_dir)
 
 void keys_stop(void)
 {
+    key_index_clear();
     g_clear_pointer(&folder, g_free);
 }
 

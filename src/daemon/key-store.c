@@ -3,6 +3,7 @@
 #include "base/file.h"
 #include "base/text.h"
 #include "daemon/key-file.h"
+#include "daemon/key-index.h"
 #include "daemon/log.h"
 
 #include <dirent.h>
@@ -123,16 +124,19 @@ bool key_store_add(struct key_set set, const struct stored_key *key, bool replac
     struct writer file = WRITER_ON(content);
     if (!key_file_write(key, &file))
         return FAIL(error, ERROR_FAILED, "OpenSSL failed to hash; check its installation");
-    return (folder_make_durably(folder) && file_write_durably(path, writer_span(&file))) ||
-           disk_failed(path, "written", error);
+    if (!folder_make_durably(folder) || !file_write_durably(path, writer_span(&file)))
+        return disk_failed(path, "written", error);
+    key_index_note(set.uid, key);
+    return true;
 }
 
 bool key_store_remove(struct key_set set, const char *name, struct error *error)
 {
     g_autofree char *path = path_of(set, name);
-    if (file_remove_durably(path))
-        return true;
-    return errno == ENOENT ? no_such_key(name, error) : disk_failed(path, "removed", error);
+    if (!file_remove_durably(path))
+        return errno == ENOENT ? no_such_key(name, error) : disk_failed(path, "removed", error);
+    key_index_forget(set.uid, name);
+    return true;
 }
 
 GArray *key_store_list(struct key_set set, struct error *error)
@@ -148,8 +152,10 @@ GArray *key_store_list(struct key_set set, struct error *error)
         bool usable =
             key_name_check(names->pdata[i], &problem) && load(set, names->pdata[i], &key, &problem);
         WIPE(key.octets);
-        if (usable)
-            g_array_append_val(keys, key);
+        if (!usable)
+            continue;
+        key_index_note(set.uid, &key);
+        g_array_append_val(keys, key);
     }
     return keys;
 }
@@ -159,19 +165,17 @@ bool key_store_choose(struct key_set set, const char *name, const uint8_t *peer,
 {
     if (name)
         return load(set, name, key, error);
-    if (!peer && load(set, DEFAULT_NAME, key, error))
-        return true;
-    g_autoptr(GArray) keys = key_store_list(set, error);
-    if (!keys)
-        return false;
-    const struct stored_key *best = NULL;
-    for (unsigned i = 0; i < keys->len; i++) {
-        const struct stored_key *candidate = &g_array_index(keys, struct stored_key, i);
-        if (candidate->has_peer && (!peer || memcmp(candidate->peer, peer, NFCID3_SIZE) == 0) &&
-            (!best || candidate->created > best->created))
-            best = candidate;
+    for (;;) {
+        g_autofree char *best = key_index_find(set.uid, peer);
+        if (!best)
+            break;
+        if (!peer || load(set, best, key, error))
+            return true;
+        if (error->code != ERROR_NO_SUCH_KEY)
+            return false;
+        key_index_forget(set.uid, best); // its file was deleted by hand
     }
-    if (load(set, best ? best->name : DEFAULT_NAME, key, error))
+    if (load(set, DEFAULT_NAME, key, error))
         return true;
     return error->code == ERROR_NO_SUCH_KEY &&
            FAIL(error, ERROR_NO_SUCH_KEY,

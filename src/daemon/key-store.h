@@ -1,5 +1,6 @@
 // Pre-shared keys on disk: STATE/keys/UID/NAME.key, one file a key, so that damage to one harms no
-// other. Nothing is cached, so a key is in memory only while it is used.
+// other. A key is in memory only while it is used. The peer of a file that was put there by hand
+// is known from the next start or listing.
 // Any thread may read; only one at a time may add or remove.
 #pragma once
 
@@ -38,7 +39,7 @@ MUST_USE bool key_store_remove(struct key_set set, const char *name, struct erro
 // An array of struct stored_key without their octets, by name.
 MUST_USE GArray *key_store_list(struct key_set set, struct error *error);
 // The key of that name; without one, the newest stored for `peer`, else the one named "default".
-// With neither a name nor a peer, any key that some peer could be given.
+// With neither a name nor a peer, it only tells whether some peer could be given a key.
 MUST_USE bool key_store_choose(struct key_set set, const char *name, const uint8_t *peer,
                                struct stored_key *key, struct error *error);
 

@@ -13,6 +13,7 @@ daemon = declare_dependency(
       'config.c',
       'gate.c',
       'key-file.c',
+      'key-index.c',
       'key-methods.c',
       'key-store.c',
       'log.c',

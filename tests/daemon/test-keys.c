@@ -1,6 +1,7 @@
 // The key store, and which pre-shared key a handshake uses.
 #include "support/session.h"
 
+#include <sys/inotify.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 
@@ -184,6 +185,26 @@ START_TEST(key_is_chosen_by_name_then_peer_then_default)
 }
 END_TEST
 
+START_TEST(choice_by_peer_follows_the_store)
+{
+    struct pair pair = pair_with_known_b();
+    struct client *client = pair.a->client;
+    succeeds(add_key(client, "default", pattern(16, 1), ""));
+    succeeds(add_key(client, "friend", pattern(16, 2), FOR_PEER));
+    device_stop(pair.a);
+    device_run(pair.a, ARGV("--device", sim_device(pair.sim, 1), "--role", "initiator"));
+    assert_chooses(pair, "", pattern(16, 2));
+    succeeds(add_key(client, "friend", pattern(16, 3), "'replace': <true>"));
+    assert_chooses(pair, "", pattern(16, 1));
+
+    succeeds(add_key(client, "torn", pattern(16, 4), FOR_PEER));
+    write_file(key_path(pair.a, "torn"), SPAN_EMPTY);
+    ASSERT_CONTAINS(fails(start_connect(client, "sse", 4, ""), "storage-error"), "torn");
+    ck_assert_int_eq(unlink(key_path(pair.a, "torn")), 0);
+    assert_chooses(pair, "", pattern(16, 1));
+}
+END_TEST
+
 START_TEST(only_key_is_for_another_peer)
 {
     struct pair pair = pair_with_known_b();
@@ -219,6 +240,23 @@ START_TEST(daemon_is_out_of_descriptors)
 }
 END_TEST
 
+// A key is chosen while the peer waits for its frame, and a user may have thousands.
+START_TEST(choosing_a_key_opens_no_other)
+{
+    struct pair pair = pair_start();
+    succeeds(add_key(pair.a->client, "other", pattern(16, 1), FOR_PEER));
+    share_key(pair.a->client, pair.b->client);
+    int watch = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
+    ck_assert_int_ge(inotify_add_watch(watch, key_path(pair.a, "other"), IN_OPEN), 0);
+    establish(pair.a->client, pair.b->client, "sse", 4);
+    struct inotify_event event;
+    ck_assert_int_lt(read(watch, &event, sizeof event), 0);
+    list_keys(pair.a->client);
+    ck_assert_int_gt(read(watch, &event, sizeof event), 0);
+    close(watch);
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("keys");
@@ -230,8 +268,10 @@ Suite *test_suite(void)
     ADD_TEST(suite, damaged_key_file);
     ADD_TEST(suite, store_that_cannot_be_written);
     ADD_TEST(suite, key_is_chosen_by_name_then_peer_then_default);
+    ADD_TEST(suite, choice_by_peer_follows_the_store);
     ADD_TEST(suite, only_key_is_for_another_peer);
     ADD_TEST(suite, wrong_key);
     ADD_TEST(suite, daemon_is_out_of_descriptors);
+    ADD_TEST(suite, choosing_a_key_opens_no_other);
     return suite;
 }
