@@ -117,20 +117,16 @@ static int on_socket(sd_event_source *source, int fd, uint32_t events, void *use
     return 0;
 }
 
-int channel_open(struct channel *channel, struct inbox *inbox, struct entity *entity,
-                 void (*hung_up)(void *user, const struct error *problem), void *user)
+void channel_open(struct channel *channel, int fd, struct inbox *inbox, struct entity *entity,
+                  void (*hung_up)(void *user, const struct error *problem), void *user)
 {
-    int ends[2];
-    if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) < 0)
-        return -errno;
     *channel = (struct channel){.inbox = inbox, .entity = entity, .hung_up = hung_up, .user = user};
-    MUST(sd_event_add_io(loop_get(), &channel->source, ends[0], 0, on_socket, channel));
+    MUST(sd_event_add_io(loop_get(), &channel->source, fd, 0, on_socket, channel));
     MUST(sd_event_source_set_io_fd_own(channel->source, true));
     if (entity)
         channel_update(channel);
     else
         channel_finish(channel);
-    return ends[1];
 }
 
 bool channel_is_open(const struct channel *channel)

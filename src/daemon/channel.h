@@ -18,9 +18,9 @@ struct channel {
     void *user;
 };
 
-// Returns the client's end, or -errno.
-MUST_USE int channel_open(struct channel *channel, struct inbox *inbox, struct entity *entity,
-                          void (*hung_up)(void *user, const struct error *problem), void *user);
+// Takes over `fd`, the daemon's end of the socket.
+void channel_open(struct channel *channel, int fd, struct inbox *inbox, struct entity *entity,
+                  void (*hung_up)(void *user, const struct error *problem), void *user);
 bool channel_is_open(const struct channel *channel);
 
 // The rest do nothing to a channel that is not open.

@@ -2,6 +2,8 @@
 #include "daemon/request.h"
 #include "daemon/session.h"
 
+#include <errno.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 enum {
@@ -130,6 +132,20 @@ static bool check_channel_allowed(const struct session *session, struct error *e
                 CHANNELS_PER_USER_MAX);
 }
 
+// Puts the client's end into the reply, and returns ours or -errno. All that can fail is done here,
+// before any message has left the inbox for the socket.
+static int make_socket(sd_bus_message *reply)
+{
+    int ends[2];
+    if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) < 0)
+        return -errno;
+    int result = sd_bus_message_append(reply, "h", ends[1]);
+    close(ends[1]);
+    if (result < 0)
+        close(ends[0]);
+    return result < 0 ? result : ends[0];
+}
+
 static int open_channel(sd_bus_message *message, void *user, sd_bus_error *unused)
 {
     struct session *session = user;
@@ -137,15 +153,15 @@ static int open_channel(sd_bus_message *message, void *user, sd_bus_error *unuse
     session_note_use(session);
     if (!check_channel_allowed(session, &error))
         return bus_reply_error(message, &error);
-    int fd = session_open_channel(session);
+    g_autoptr(sd_bus_message) reply = bus_new_reply(message);
+    int fd = make_socket(reply);
     if (fd < 0) {
         error_format(&error, ERROR_BUSY, "no socket can be made (%s); try again later",
                      g_strerror(-fd));
         return bus_reply_error(message, &error);
     }
-    int result = sd_bus_reply_method_return(message, "h", fd);
-    close(fd);
-    return result < 0 ? result : 1;
+    session_open_channel(session, fd);
+    return bus_send(g_steal_pointer(&reply));
 }
 
 PROPERTY_GETTER(get_state, session, "s", session_state(self))

@@ -129,10 +129,10 @@ static void on_channel_hung_up(void *user, const struct error *problem)
     session_terminate(user, problem);
 }
 
-int session_open_channel(struct session *session)
+void session_open_channel(struct session *session, int fd)
 {
-    return channel_open(&session->channel, &session->inbox, session->entity, on_channel_hung_up,
-                        session);
+    channel_open(&session->channel, fd, &session->inbox, session->entity, on_channel_hung_up,
+                 session);
 }
 
 void session_established(struct session *session)

@@ -49,8 +49,8 @@ void session_terminate(struct session *session, const struct error *why);
 void session_note_use(struct session *session);
 // Answers waiting calls of RetrieveData, as far as that can be done.
 void session_serve_retrievals(struct session *session);
-// Returns the client's end, or -errno.
-MUST_USE int session_open_channel(struct session *session);
+// Takes over the daemon's end of the socket.
+void session_open_channel(struct session *session, int fd);
 
 // What the entity reports.
 void session_publish_state(struct session *session);

@@ -3,6 +3,7 @@
 
 #include <errno.h>
 #include <gio/gunixfdlist.h>
+#include <sys/resource.h>
 #include <sys/socket.h>
 
 enum {
@@ -10,13 +11,17 @@ enum {
     MORE_THAN_BOTH_QUEUES = 600,
 };
 
-static int open_channel(struct session session)
+static int channel_of(struct call *open)
 {
-    struct call *open = session_call(session, "OpenChannel");
     int index = g_variant_get_handle(child(succeeds(open), 0));
     g_autofree int *fds =
         g_unix_fd_list_steal_fds(g_dbus_message_get_unix_fd_list(open->reply), NULL);
     return fds[index];
+}
+
+static int open_channel(struct session session)
+{
+    return channel_of(session_call(session, "OpenChannel"));
 }
 
 static struct span packet_of(struct span message)
@@ -208,6 +213,29 @@ START_TEST(packet_without_the_leading_zero)
 }
 END_TEST
 
+// One descriptor is too few for the socket, and two are too few to put it into the reply.
+START_TEST(channel_that_cannot_be_made_loses_nothing)
+{
+    struct pair pair = pair_start();
+    struct sessions ends = establish_channel(pair);
+    succeeds(send_data(ends.recipient, pattern(5, 1)));
+    pid_t daemon = pair.a->process->pid;
+    struct rlimit usual;
+    ck_assert_int_eq(prlimit(daemon, RLIMIT_NOFILE, NULL, &usual), 0);
+    for (rlim_t limit = 3;; limit++) {
+        ck_assert_int_eq(
+            prlimit(daemon, RLIMIT_NOFILE, &(struct rlimit){limit, usual.rlim_max}, NULL), 0);
+        struct call *open = session_call(ends.sender, "OpenChannel");
+        if (*outcome(open) == '\0') {
+            assert_reads(channel_of(open), packet_of(pattern(5, 1)));
+            break;
+        }
+        fails(open, "busy");
+    }
+    ck_assert_int_eq(prlimit(daemon, RLIMIT_NOFILE, &usual, NULL), 0);
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("channel");
@@ -222,5 +250,6 @@ Suite *test_suite(void)
     ADD_TEST(suite, link_loss_ends_the_channel);
     ADD_TEST(suite, oversize_packet);
     ADD_TEST(suite, packet_without_the_leading_zero);
+    ADD_TEST(suite, channel_that_cannot_be_made_loses_nothing);
     return suite;
 }
