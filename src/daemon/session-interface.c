@@ -45,6 +45,7 @@ static void abandon_send(void *user, struct call *call, const struct error *why)
     struct session *session = user;
     entity_withdraw(session->entity, call);
     call_fail(call, why);
+    channel_update(&session->channel);
 }
 
 static int send_data(sd_bus_message *message, void *user, sd_bus_error *unused)

@@ -8,6 +8,7 @@
 
 enum {
     MESSAGE_LARGEST = 65536,
+    QUEUE_MESSAGES = 256,
     MORE_THAN_BOTH_QUEUES = 600,
 };
 
@@ -213,6 +214,24 @@ START_TEST(packet_without_the_leading_zero)
 }
 END_TEST
 
+START_TEST(channel_goes_on_once_a_full_queue_is_withdrawn)
+{
+    struct pair pair = pair_start();
+    struct sessions ends = establish_channel(pair);
+    for (unsigned i = 0; i < QUEUE_MESSAGES; i++)
+        succeeds(send_data(ends.sender, pattern(4, i)));
+    // The peer is now busy, so these stay in the send queue.
+    struct session leaver = {client_new(pair.a->address), ends.sender.path, NULL};
+    for (unsigned i = 0; i < QUEUE_MESSAGES; i++)
+        send_data(leaver, pattern(5, i));
+    client_settle(leaver.client);
+    write_packet(open_channel(ends.sender), packet_of(pattern(4, QUEUE_MESSAGES)));
+    client_leave(leaver.client);
+    for (unsigned i = 0; i <= QUEUE_MESSAGES; i++)
+        assert_retrieves(ends.recipient, pattern(4, i));
+}
+END_TEST
+
 // One descriptor is too few for the socket, and two are too few to put it into the reply.
 START_TEST(channel_that_cannot_be_made_loses_nothing)
 {
@@ -250,6 +269,7 @@ Suite *test_suite(void)
     ADD_TEST(suite, link_loss_ends_the_channel);
     ADD_TEST(suite, oversize_packet);
     ADD_TEST(suite, packet_without_the_leading_zero);
+    ADD_TEST(suite, channel_goes_on_once_a_full_queue_is_withdrawn);
     ADD_TEST(suite, channel_that_cannot_be_made_loses_nothing);
     return suite;
 }
