@@ -2,6 +2,8 @@
 #include "support/peer.h"
 #include "support/session.h"
 
+#include <sys/stat.h>
+
 enum {
     QUEUE_MESSAGES = 256,
     QUEUE_LARGEST_MESSAGES = 16, // 1 MiB
@@ -96,13 +98,15 @@ static const struct {
     size_t size;
 } full_queues[] = {{QUEUE_MESSAGES, 1}, {QUEUE_LARGEST_MESSAGES, MESSAGE_MAX}};
 
-static void await_busy_on_the_air(struct sim *sim)
+// Reads only the trace's end: splitting its megabytes into lines takes many seconds under ASan.
+static bool target_said_busy(const struct sim *sim)
 {
-    bool busy = false;
-    for (gint64 began = g_get_monotonic_time(); !busy; wait_a_moment(began, "BUSY")) {
-        g_auto(GStrv) lines = sim_trace(sim, "exchange");
-        busy = g_str_has_suffix(lines[g_strv_length(lines) - 1], "response=40");
-    }
+    static const char wanted[] = "response=40\n";
+    char tail[sizeof wanted] = "";
+    struct stat status;
+    ck_assert_int_eq(fstat(sim->trace, &status), 0);
+    return pread(sim->trace, tail, strlen(wanted), status.st_size - (off_t)strlen(wanted)) > 0 &&
+           g_str_equal(tail, wanted);
 }
 
 START_TEST(slow_reader_holds_the_sender_back)
@@ -113,7 +117,7 @@ START_TEST(slow_reader_holds_the_sender_back)
     struct sessions ends = establish_channel(pair);
     for (unsigned i = 0; i < count; i++)
         succeeds(send_data(ends.sender, pattern(size, i)));
-    await_busy_on_the_air(pair.sim);
+    WAIT_UNTIL(target_said_busy(pair.sim), "BUSY");
 
     struct call *held = send_data(ends.sender, pattern(size, count));
     client_settle(ends.sender.client);
