@@ -47,6 +47,7 @@ subdir('dbus')
 subdir('src')
 subdir('systemd')
 subdir('man')
+subdir('po')
 if check.found()
   subdir('tests')
 endif

@@ -1,5 +1,6 @@
 install_man(
   'nfcsec-sim.1',
+  'nfcsecctl.1',
   'nfcsecd.8',
   'nfcsecd.conf.5',
 )

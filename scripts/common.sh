@@ -4,8 +4,8 @@
 cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit
 
 build_packages=(
-    gcc libc6-dev meson ninja-build pkgconf
-    libglib2.0-dev libnfc-dev libssl-dev libsystemd-dev
+    gcc libc6-dev gettext meson ninja-build pkgconf
+    libglib2.0-dev libjson-glib-dev libnfc-dev libssl-dev libsystemd-dev
 )
 
 say() {

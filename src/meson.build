@@ -7,8 +7,11 @@ subdir('nfcsec')
 subdir('reader')
 subdir('daemon')
 subdir('client')
+subdir('cli')
 
 subdir('sim')
 nfcsec_sim = executable('nfcsec-sim', 'sim/main.c', dependencies: simulator, install: true)
 
 nfcsecd = executable('nfcsecd', 'daemon/main.c', dependencies: daemon, install: true, install_dir: get_option('sbindir'))
+
+nfcsecctl = executable('nfcsecctl', 'cli/main.c', c_args: cli_paths, dependencies: cli, install: true, install_rpath: cli_rpath)

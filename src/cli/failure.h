@@ -1,0 +1,21 @@
+// Every error has a token, which decides the exit status. Both are public: add, but never change.
+#pragma once
+
+#include <glib.h>
+#include <stdbool.h>
+
+// `token` lasts for ever.
+void failure_set(GError **error, const char *token, const char *format, ...) G_GNUC_PRINTF(3, 4);
+
+// Sets the error and is false, for `return REFUSE(error, token, ...)`.
+#define REFUSE(...) (failure_set(__VA_ARGS__), false)
+#define BAD_USAGE(error, ...) REFUSE(error, "invalid-argument", __VA_ARGS__)
+
+// These take the library's errors too.
+const char *failure_token(const GError *error);
+bool failure_is(const GError *error, const char *token);
+// Adds it to the message, in brackets.
+void failure_add_hint(GError **error, const char *hint);
+
+// Prints it on standard error, and returns the exit status.
+int failure_report(const GError *error);

@@ -1,0 +1,129 @@
+#include "cli/host.h"
+
+#include <glib/gi18n.h>
+#include <glob.h>
+#include <grp.h>
+#include <pwd.h>
+#include <sys/stat.h>
+
+#define AUTO_GLOB __attribute__((cleanup(globfree))) glob_t
+
+static void find(const struct host *host, const char *pattern, glob_t *paths)
+{
+    g_autofree char *whole = g_build_filename(host->root, pattern, NULL);
+    if (glob(whole, GLOB_BRACE, NULL, paths) != 0)
+        paths->gl_pathc = 0;
+}
+
+static enum severity severity_on(const struct host *host)
+{
+    return host->reader_works ? SEVERITY_HINT : SEVERITY_PROBLEM;
+}
+
+static void check_kernel_driver(const struct host *host, GPtrArray *findings)
+{
+    g_autofree char *module = g_build_filename(host->root, "sys/module/pn533_usb", NULL);
+    if (g_file_test(module, G_FILE_TEST_EXISTS))
+        finding_set_fix(findings_add(findings, "pn533_usb", severity_on(host),
+                                     _("The kernel's driver pn533_usb is loaded, and holds USB "
+                                       "readers.")),
+                        _("Run \"sudo modprobe -r pn533_usb\". To keep it away, put \"blacklist "
+                          "pn533_usb\" into /etc/modprobe.d/nfcsec.conf."));
+}
+
+static void check_pcscd(const struct host *host, GPtrArray *findings)
+{
+    AUTO_GLOB paths = {0};
+    find(host, "proc/[0-9]*/comm", &paths);
+    for (size_t i = 0; i < paths.gl_pathc; i++) {
+        g_autofree char *name = NULL;
+        if (!g_file_get_contents(paths.gl_pathv[i], &name, NULL, NULL) ||
+            strcmp(name, "pcscd\n") != 0)
+            continue;
+        finding_set_fix(findings_add(findings, "pcscd", severity_on(host),
+                                     _("pcscd is running, and may hold USB readers.")),
+                        _("Unless you need it for smart cards, run \"sudo systemctl disable --now "
+                          "pcscd.socket pcscd.service\"."));
+        return;
+    }
+}
+
+bool user_is_in_group(const char *user, gid_t group)
+{
+    const struct passwd *account = getpwnam(user);
+    const struct group *entry = getgrgid(group);
+    return (account && account->pw_gid == group) ||
+           (entry && g_strv_contains((const char *const *)entry->gr_mem, user));
+}
+
+// A connection string is DRIVER:PATH[:SPEED], and the path may be a link.
+static bool names_port(const char *device, const struct stat *port)
+{
+    const char *start = strchr(device, '/');
+    if (!start)
+        return false;
+    g_autofree char *path = g_strdup(start);
+    struct stat status;
+    char *speed = strrchr(path, ':');
+    if (speed && stat(path, &status) < 0)
+        *speed = '\0';
+    return stat(path, &status) == 0 && status.st_dev == port->st_dev &&
+           status.st_ino == port->st_ino;
+}
+
+static bool is_configured(const struct host *host, const struct stat *port)
+{
+    for (const char *const *device = host->devices; *device; device++)
+        if (names_port(*device, port))
+            return true;
+    return false;
+}
+
+static void check_group(const struct host *host, const char *path, const struct stat *port,
+                        GPtrArray *findings)
+{
+    const struct passwd *account = getpwnam(host->service_user);
+    if (!account || account->pw_uid == port->st_uid || port->st_mode & S_IWOTH ||
+        user_is_in_group(host->service_user, port->st_gid))
+        return;
+    struct finding *finding =
+        findings_add(findings, "port-group", SEVERITY_HINT,
+                     _("The user %s is not in the group of %s."), host->service_user, path);
+    const struct group *group = port->st_gid != 0 ? getgrgid(port->st_gid) : NULL;
+    if (group)
+        finding_set_fix(finding,
+                        _("Run \"sudo usermod -aG %s %s\" and \"sudo systemctl restart nfcsecd\"."),
+                        group->gr_name, host->service_user);
+    else
+        finding_set_fix(finding, _("Give the port to the group dialout with a udev rule."));
+}
+
+static void check_ports(const struct host *host, GPtrArray *findings)
+{
+    AUTO_GLOB paths = {0};
+    find(host, "dev/tty{USB,ACM}[0-9]*", &paths);
+    for (size_t i = 0; i < paths.gl_pathc; i++) {
+        const char *path = paths.gl_pathv[i];
+        struct stat port;
+        if (stat(path, &port) < 0)
+            continue;
+        if (host->devices && !is_configured(host, &port))
+            finding_set_fix(
+                findings_add(findings, "serial-port", severity_on(host),
+                             _("The serial port %s is not configured, and the daemon "
+                               "never probes one by itself."),
+                             path),
+                _("If it is a PN532 dongle, put \"device = %s\" into "
+                  "/etc/nfcsec/nfcsecd.conf and run \"sudo systemctl reload nfcsecd\"."),
+                path);
+        if (!host->reader_works)
+            check_group(host, path, &port, findings);
+    }
+}
+
+void host_examine(const struct host *host, GPtrArray *findings)
+{
+    check_kernel_driver(host, findings);
+    check_pcscd(host, findings);
+    check_ports(host, findings);
+}

@@ -1,0 +1,13 @@
+// Making and storing keys, for `key` and `pair`.
+#pragma once
+
+#include "cli/command.h"
+
+// --replace and --peer, which the functions below obey.
+extern const GOptionEntry keys_replace_entries[], keys_peer_entries[];
+bool keys_options_given(void);
+
+MUST_USE bool keys_draw(uint8_t *octets, size_t size, GError **error);
+// Finds out beforehand whether keys_store would refuse the name or the options.
+MUST_USE bool keys_check_name(NfcsecClient *client, const char *name, GError **error);
+MUST_USE bool keys_store(NfcsecClient *client, const char *name, struct span key, GError **error);

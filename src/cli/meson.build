@@ -1,0 +1,59 @@
+cli_needs = [
+  crypto,
+  nfcsec_glib_dep,
+  dependency('json-glib-1.0', version: '>= 1.6', include_type: 'system'),
+]
+cli = declare_dependency(
+  link_with: static_library(
+    'cli',
+    files(
+      'describe.c',
+      'doctor.c',
+      'failure.c',
+      'findings.c',
+      'hkdf.c',
+      'host.c',
+      'interrupt.c',
+      'key-input.c',
+      'key.c',
+      'keys.c',
+      'monitor.c',
+      'options.c',
+      'output.c',
+      'pair.c',
+      'pairing.c',
+      'pipe.c',
+      'secret.c',
+      'status.c',
+      'streams.c',
+      'tap.c',
+    ),
+    dependencies: cli_needs,
+  ),
+  dependencies: cli_needs,
+)
+
+# The program finds the library and the translations from its own place, so a prefix may be anywhere.
+from_bindir = {}
+foreach folder : ['libdir', 'localedir']
+  from_bindir += {
+    folder: run_command(
+      ['realpath', '--canonicalize-missing', '--no-symlinks'],
+      ['--relative-to', get_option('prefix') / get_option('bindir')],
+      get_option('prefix') / get_option(folder),
+      check: true,
+    ).stdout().strip(),
+  }
+endforeach
+cli_rpath = get_option('prefix') == '/usr' ? '' : '$ORIGIN' / from_bindir['libdir']
+cli_paths = [
+  '-DGETTEXT_PACKAGE="nfcsec"',
+  '-DLOCALEDIR="@0@"'.format(get_option('prefix') / get_option('localedir')),
+  '-DLOCALEDIR_FROM_BINDIR="@0@"'.format(from_bindir['localedir']),
+]
+
+install_data(
+  'nfcsecctl.bash',
+  install_dir: get_option('datadir') / 'bash-completion/completions',
+  rename: 'nfcsecctl',
+)

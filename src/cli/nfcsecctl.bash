@@ -1,0 +1,57 @@
+# shellcheck shell=bash
+# Completion for nfcsecctl(1). It needs nothing but bash.
+
+_nfcsecctl_key_names() {
+    local _ name
+    while read -r _ _ _ name; do
+        [[ $name == "$current"* ]] && COMPREPLY+=("$(printf %q "$name")")
+    done < <("${COMP_WORDS[0]}" "${bus[@]}" key list 2>/dev/null)
+}
+
+_nfcsecctl() {
+    local current previous words=() command=() bus=() choices i
+    # COMP_WORDS is also split at the = and : of a bus address.
+    read -ra words <<<"${COMP_LINE:0:COMP_POINT}"
+    [[ ${COMP_LINE:COMP_POINT-1:1} == ' ' ]] && words+=('')
+    current=${words[-1]} previous=${words[-2]}
+    [[ $current == --*=* ]] && previous=${current%%=*} current=${current#*=}
+    for ((i = 1; i < ${#words[@]} - 1; i++)); do
+        case ${words[i]} in
+        --bus) bus=(--bus "${words[++i]}") ;;
+        --bus=*) bus=("${words[i]}") ;;
+        --timeout | --suite | --key | --length | --label | --peer) ((++i)) ;;
+        -*) ;;
+        *) command+=("${words[i]}") ;;
+        esac
+    done
+
+    COMPREPLY=()
+    case $previous in
+    --bus) choices='system session' ;;
+    --timeout) choices='forever' ;;
+    --suite) choices='1 2 4' ;;
+    --key) _nfcsecctl_key_names ;;
+    --length | --label | --peer) ;;
+    *)
+        if [[ $current == -* ]]; then
+            choices='--bus --json --timeout --help --version'
+            case ${command[*]} in
+            secret) choices+=' --suite --key --base64 --raw --length --label' ;;
+            pipe) choices+=' --suite --key' ;;
+            pair*) choices+=' --replace' ;;
+            'key add'* | 'key generate'*) choices+=' --replace --peer' ;;
+            esac
+        else
+            case ${command[*]} in
+            '') choices='status monitor secret pipe pair key doctor' ;;
+            key) choices='add generate list remove' ;;
+            'key remove') _nfcsecctl_key_names ;;
+            esac
+        fi
+        ;;
+    esac
+    [[ ${choices-} ]] && mapfile -t COMPREPLY < <(compgen -W "$choices" -- "$current")
+    return 0
+}
+
+complete -F _nfcsecctl nfcsecctl

@@ -1,0 +1,31 @@
+// Lines for people and for scripts. Whatever is formatted into one, it stays one line of plain
+// text.
+#pragma once
+
+#include "base/span.h"
+
+#include <json-glib/json-glib.h>
+
+// To standard error.
+void note(const char *format, ...) G_GNUC_PRINTF(1, 2);
+// Leaves the line open, for an answer. The next note starts a new line, unless the terminal has.
+void prompt(const char *format, ...) G_GNUC_PRINTF(1, 2);
+void prompt_was_echoed(void);
+// Overwrites the last such line. The next note erases it. Only for a terminal.
+void note_progress(const char *text);
+void note_json(JsonObject *object);
+
+// To standard output. The first failure is kept for print_check, and later lines are dropped.
+void print(const char *format, ...) G_GNUC_PRINTF(1, 2);
+void print_json(JsonObject *object);
+// Prints `secret`, which needs no escaping, as a further member without json-glib copying it.
+void print_json_with_secret(JsonObject *object, const char *member, const char *secret);
+void print_secret(const char *secret);
+// For text of our own that has several lines.
+void print_help(const char *text);
+MUST_USE bool print_check(GError **error);
+
+char *hex_string(struct span octets);
+void json_set_hex(JsonObject *object, const char *member, struct span octets);
+// The object owns the result.
+JsonArray *json_add_array(JsonObject *object, const char *member);

@@ -1,0 +1,72 @@
+#include "cli/describe.h"
+
+static void add_objects(JsonObject *json, const char *member, const GPtrArray *objects)
+{
+    JsonArray *array = json_add_array(json, member);
+    for (unsigned i = 0; i < objects->len; i++)
+        json_array_add_object_element(array, describe_as_json(objects->pdata[i]));
+}
+
+// A peer that is there has exactly one session that is not closed.
+static void add_peers(JsonObject *json, const GPtrArray *sessions)
+{
+    JsonArray *peers = json_add_array(json, "peers");
+    for (unsigned i = 0; i < sessions->len; i++) {
+        NfcsecSession *session = sessions->pdata[i];
+        if (strcmp(nfcsec_session_get_state(session), "closed") == 0)
+            continue;
+        g_autoptr(GBytes) nfcid3 = nfcsec_session_dup_peer(session);
+        JsonObject *peer = json_object_new();
+        json_set_hex(peer, "peer", bytes_span(nfcid3));
+        json_object_set_string_member(peer, "reader", nfcsec_session_get_reader_path(session));
+        json_array_add_object_element(peers, peer);
+    }
+}
+
+static void print_objects(const GPtrArray *objects, const char *if_none)
+{
+    for (unsigned i = 0; i < objects->len; i++) {
+        g_autofree char *text = describe_as_text(objects->pdata[i]);
+        print("%s", text);
+    }
+    if (objects->len == 0)
+        print("%s", if_none);
+}
+
+static bool run(const char *unused, GError **error)
+{
+    g_autoptr(NfcsecClient) client = client_open(error);
+    if (!client)
+        return false;
+    g_autoptr(GPtrArray) readers = nfcsec_client_list_readers(client);
+    g_autoptr(GPtrArray) sessions = nfcsec_client_list_sessions(client);
+    const char *version = nfcsec_client_get_version(client);
+    size_t count;
+    g_autofree uint8_t *suites = nfcsec_client_dup_suites(client, &count);
+
+    g_autoptr(JsonObject) json = json_object_new();
+    g_autoptr(GString) suites_text = g_string_new("");
+    json_object_set_string_member(json, "version", version);
+    JsonArray *suites_json = json_add_array(json, "suites");
+    for (size_t i = 0; i < count; i++) {
+        json_array_add_int_element(suites_json, suites[i]);
+        g_string_append_printf(suites_text, "%s%u", i > 0 ? ", " : "", suites[i]);
+    }
+    if (common.json) {
+        add_objects(json, "readers", readers);
+        add_peers(json, sessions);
+        add_objects(json, "sessions", sessions);
+        print_json(json);
+    } else {
+        print(_("nfcsecd %s, with the suites %s"), version ? version : "?", suites_text->str);
+        print_objects(readers, _("No reader; \"nfcsecctl doctor\" looks for the cause."));
+        print_objects(sessions, _("No peer and no session."));
+    }
+    return true;
+}
+
+const struct command command_status = {
+    .name = "status",
+    .summary = N_("Show readers, peers and sessions"),
+    .run = run,
+};

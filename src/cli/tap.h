@@ -1,0 +1,29 @@
+// Waiting for a peer, for the commands that need one.
+#pragma once
+
+#include "cli/command.h"
+
+struct tap {
+    NfcsecClient *client;
+    NfcsecSession *session;
+    uint8_t suite;
+    GCancellable *on_end;
+    GError *daemon_gone;
+};
+
+// Ends the session, if there is one.
+void tap_clear(struct tap *tap);
+#define AUTO_TAP __attribute__((cleanup(tap_clear))) struct tap
+
+// --suite and --key, which tap_wait obeys.
+extern const GOptionEntry tap_entries[];
+
+// Opens the client unless that is done, and calls Connect.
+MUST_USE bool tap_wait(struct tap *tap, const char *service, GError **error);
+void tap_note_fingerprint(const struct tap *tap);
+JsonObject *tap_describe(const struct tap *tap);
+
+// Cancels it when the session closes or the daemon goes. That takes a running main context.
+void tap_cancel_on_end(struct tap *tap, GCancellable *cancellable);
+// Says why that happened.
+void tap_explain_end(const struct tap *tap, GError **error);
