@@ -172,27 +172,45 @@ static GOutputStream *get_output(GIOStream *stream)
     return G_OUTPUT_STREAM(NFCSEC_STREAM(stream)->output);
 }
 
-static void on_output_closed(GObject *output, GAsyncResult *result, void *data)
+// Takes the task and the error, which is NULL if the output has ended well.
+static void finish_closing(GTask *task, GError *error)
 {
-    g_autoptr(GTask) task = data;
     NfcsecStream *self = g_task_get_source_object(task);
     // A read that is still pending keeps the input open, and fails as the session ends.
     g_input_stream_close(G_INPUT_STREAM(self->input), NULL, NULL);
     channel_hang_up(self->channel);
-
-    GError *error = NULL;
-    if (g_output_stream_close_finish(G_OUTPUT_STREAM(output), result, &error))
-        g_task_return_boolean(task, TRUE);
-    else
+    if (error)
         g_task_return_error(task, error);
+    else
+        g_task_return_boolean(task, TRUE);
+    g_object_unref(task);
+}
+
+static void on_output_closed(GObject *output, GAsyncResult *result, void *task)
+{
+    GError *error = NULL;
+    g_output_stream_close_finish(G_OUTPUT_STREAM(output), result, &error);
+    finish_closing(task, error);
+}
+
+static void on_output_ended(GObject *output, GAsyncResult *result, void *task)
+{
+    GError *error = NULL;
+    delivery_finish(G_OUTPUT_STREAM(output), result, &error);
+    finish_closing(task, error);
 }
 
 static void close_async(GIOStream *stream, int priority, GCancellable *cancellable,
                         GAsyncReadyCallback callback, void *user_data)
 {
     channel_begin_closing(NFCSEC_STREAM(stream)->channel);
-    g_output_stream_close_async(get_output(stream), priority, cancellable, on_output_closed,
-                                g_task_new(stream, NULL, callback, user_data));
+    GOutputStream *output = get_output(stream);
+    GTask *task = g_task_new(stream, NULL, callback, user_data);
+    // GIO refuses to close the output twice, but that close may have failed, so ask the channel.
+    if (g_output_stream_is_closed(output))
+        end_async(output, priority, cancellable, on_output_ended, task);
+    else
+        g_output_stream_close_async(output, priority, cancellable, on_output_closed, task);
 }
 
 static gboolean close_finish(GIOStream *stream, GAsyncResult *result, GError **error)
