@@ -45,6 +45,7 @@ check = dependency('check', required: get_option('tests'), include_type: 'system
 
 subdir('dbus')
 subdir('src')
+subdir('examples')
 subdir('systemd')
 subdir('man')
 subdir('po')

@@ -1,0 +1,30 @@
+client_test_arguments = [
+  '-DSOURCE_DIRECTORY="@0@"'.format(meson.project_source_root()),
+  '-DLIBRARY_DIRECTORY="@0@"'.format(meson.project_build_root() / 'src/client'),
+  '-DEXAMPLE_PROGRAM="@0@"'.format(example_secret.full_path()),
+]
+if nfcsec_gir.length() > 0
+  client_test_arguments += '-DWITH_TYPELIB'
+endif
+
+client_test_support = static_library(
+  'test-library',
+  'library.c',
+  dependencies: [test_devices, nfcsec_glib_dep],
+)
+
+foreach name : ['stream', 'session', 'client', 'examples']
+  test(
+    'client-' + name,
+    executable(
+      'test-' + name,
+      'test-@0@.c'.format(name),
+      c_args: client_test_arguments,
+      link_with: client_test_support,
+      dependencies: [test_devices, nfcsec_glib_dep],
+    ),
+    depends: [nfcsecd, nfcsec_sim, example_secret, nfcsec_gir],
+    suite: 'client',
+    timeout: 300,
+  )
+endforeach
