@@ -185,7 +185,7 @@ static void start_opening(struct operation *operation)
     struct opening *opening = (struct opening *)operation;
     g_autoptr(GError) error = NULL;
     g_autofree char *address = find_address(opening->bus, &error);
-    if (address)
+    if (!error)
         g_dbus_connection_new_for_address(address,
                                           G_DBUS_CONNECTION_FLAGS_AUTHENTICATION_CLIENT |
                                               G_DBUS_CONNECTION_FLAGS_MESSAGE_BUS_CONNECTION,

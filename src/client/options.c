@@ -108,8 +108,9 @@ void nfcsec_options_set_bind_to_connection(NfcsecOptions *self, gboolean bind)
 void nfcsec_options_set_peer(NfcsecOptions *self, GBytes *nfcid3)
 {
     g_return_if_fail(NFCSEC_IS_OPTIONS(self));
-    g_autoptr(GBytes) old = self->peer;
+    GBytes *old = self->peer;
     self->peer = nfcid3 ? g_bytes_ref(nfcid3) : NULL;
+    g_bytes_unref(old);
 }
 
 /**

@@ -52,7 +52,7 @@ START_TEST(exports_what_the_header_declares)
 {
     g_autofree char *symbols = NULL;
     ck_assert_int_eq(process_run(ARGV("nm", "--dynamic", "--defined-only", "--just-symbols",
-                                      LIBRARY_DIRECTORY "/libnfcsec-glib.so.0"),
+                                      text("%s/libnfcsec-glib.so.0", LIBRARY_DIRECTORY)),
                                  NULL, &symbols),
                      0);
     const char *header =
