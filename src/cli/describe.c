@@ -68,7 +68,8 @@ static void append_session(GString *text, NfcsecSession *session)
 {
     g_autoptr(GBytes) peer = nfcsec_session_dup_peer(session);
     g_autofree char *nfcid3 = hex_string(bytes_span(peer));
-    g_autofree char *number = g_path_get_basename(nfcsec_object_get_path(NFCSEC_OBJECT(session)));
+    const char *path = nfcsec_object_get_path(NFCSEC_OBJECT(session)), *cut = strrchr(path, '_');
+    const char *number = cut ? cut + 1 : path;
     g_string_append_printf(text, _("Session %s with peer %s: %s"), number, nfcid3,
                            nfcsec_session_get_state(session));
     append_detail(text, nfcsec_session_get_close_reason(session));

@@ -145,7 +145,7 @@ struct span reference_hkdf(struct span input, struct span salt, const char *info
         if (done > 0)
             g_hmac_update(expand, output + done - block, (gssize)block);
         g_hmac_update(expand, (const uint8_t *)info, -1);
-        g_hmac_update(expand, &(uint8_t){(uint8_t)(done / block + 1)}, 1);
+        g_hmac_update(expand, &(uint8_t){(uint8_t)(done / sizeof key + 1)}, 1);
         g_hmac_get_digest(expand, output + done, &block);
     }
     return SPAN(output, size);
