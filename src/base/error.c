@@ -29,6 +29,8 @@ static const struct {
     [ERROR_PROTOCOL] = {"protocol-error", BUS_NAME("ProtocolError")},
     [ERROR_LINK_LOST] = {"link-lost", BUS_NAME("LinkLost")},
     [ERROR_TERMINATED] = {"terminated", BUS_NAME("Terminated")},
+    [ERROR_ACCESS_DENIED] = {"access-denied", BUS_NAME("AccessDenied")},
+    [ERROR_NO_SUCH_FILE] = {"no-such-file", BUS_NAME("NoSuchFile")},
 };
 
 void error_format(struct error *error, enum error_code code, const char *format, ...)

@@ -1,7 +1,7 @@
 // Keys and plain text. A secret has one owner, and its one destructor wipes it.
 #pragma once
 
-#include "base/span.h"
+#include "base/cursor.h"
 
 #include <glib.h>
 #include <string.h>
@@ -20,6 +20,12 @@ void secret_free(struct secret *secret);
 static inline struct span secret_span(const struct secret *secret)
 {
     return SPAN(secret->data, secret->size);
+}
+
+// For filling it from the start.
+static inline struct writer secret_writer(struct secret *secret)
+{
+    return (struct writer){.data = secret->data, .capacity = secret->capacity};
 }
 
 static inline void secret_clear(struct secret **secret)

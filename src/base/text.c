@@ -67,7 +67,7 @@ struct secret *text_decode(struct span file)
 {
     enum encoding encoding = detect_encoding(file);
     AUTO_SECRET *decoded = secret_new(file.size / 2 * 3 + UTF8_MAX);
-    struct writer text = {.data = decoded->data, .capacity = decoded->size};
+    struct writer text = secret_writer(decoded);
     struct cursor rest = cursor_over(file);
     gunichar character = 0;
 

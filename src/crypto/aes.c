@@ -1,27 +1,14 @@
 #include "crypto/aes.h"
 
+#include "crypto/block.h"
 #include "crypto/openssl.h"
 
-#include <openssl/core_names.h>
 #include <string.h>
 
 bool aes_cmac(const uint8_t key[AES128_KEY], const struct span *parts, size_t count,
               uint8_t output[AES_BLOCK])
 {
-    char cipher[] = "AES-128-CBC";
-    const OSSL_PARAM parameters[] = {
-        OSSL_PARAM_construct_utf8_string(OSSL_MAC_PARAM_CIPHER, cipher, 0),
-        OSSL_PARAM_END,
-    };
-    g_autoptr(EVP_MAC) cmac = EVP_MAC_fetch(NULL, OSSL_MAC_NAME_CMAC, NULL);
-    g_autoptr(EVP_MAC_CTX) context = cmac ? EVP_MAC_CTX_new(cmac) : NULL;
-    if (!context || EVP_MAC_init(context, key, AES128_KEY, parameters) != 1)
-        return false;
-    for (size_t i = 0; i < count; i++)
-        if (EVP_MAC_update(context, parts[i].data, parts[i].size) != 1)
-            return false;
-    size_t size;
-    return EVP_MAC_final(context, output, &size, AES_BLOCK) == 1;
+    return block_cmac(&cipher_aes128, key, parts, count, output);
 }
 
 static bool update(EVP_CIPHER_CTX *context, struct span input, uint8_t *output)

@@ -13,16 +13,6 @@ enum {
 const struct ecdh_curve ecdh_p192 = {"P-192", 24};
 const struct ecdh_curve ecdh_p256 = {"P-256", 32};
 
-static BIGNUM *secret_number(const uint8_t *octets, size_t size)
-{
-    // The "secure" flag makes OpenSSL wipe the copies that it takes for parameter lists.
-    g_autoptr(BIGNUM) number = BN_secure_new();
-    if (!number || !BN_bin2bn(octets, (int)size, number))
-        return NULL;
-    BN_set_flags(number, BN_FLG_CONSTTIME);
-    return g_steal_pointer(&number);
-}
-
 // Imports the key that `builder` holds.
 static EVP_PKEY *import(const struct ecdh_curve *curve, OSSL_PARAM_BLD *builder, int selection)
 {
@@ -39,7 +29,7 @@ static EVP_PKEY *import(const struct ecdh_curve *curve, OSSL_PARAM_BLD *builder,
 
 static EVP_PKEY *import_private(const struct ecdh_curve *curve, const uint8_t *private_key)
 {
-    g_autoptr(BIGNUM) scalar = secret_number(private_key, curve->field_size);
+    g_autoptr(BIGNUM) scalar = secret_number(SPAN(private_key, curve->field_size));
     g_autoptr(OSSL_PARAM_BLD) builder = OSSL_PARAM_BLD_new();
     if (!scalar || !builder ||
         OSSL_PARAM_BLD_push_BN(builder, OSSL_PKEY_PARAM_PRIV_KEY, scalar) != 1)
@@ -77,7 +67,7 @@ bool ecdh_generate(const struct ecdh_curve *curve, const struct random_source *r
     for (int draw = 0; point && draw < DRAWS_MAX; draw++) {
         if (!random_fill(random, private_key, curve->field_size))
             return false;
-        g_autoptr(BIGNUM) scalar = secret_number(private_key, curve->field_size);
+        g_autoptr(BIGNUM) scalar = secret_number(SPAN(private_key, curve->field_size));
         if (!scalar || BN_is_zero(scalar) || BN_cmp(scalar, EC_GROUP_get0_order(group)) >= 0)
             continue;
         size_t size = 1 + curve->field_size;

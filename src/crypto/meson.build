@@ -1,7 +1,17 @@
 crypto = declare_dependency(
   link_with: static_library(
     'crypto',
-    files('aes.c', 'digest.c', 'ecdh.c', 'random.c', 'xcbc.c'),
+    files(
+      'aes.c',
+      'block.c',
+      'digest.c',
+      'ecdh.c',
+      'group-curve.c',
+      'group-modular.c',
+      'group.c',
+      'random.c',
+      'xcbc.c',
+    ),
     dependencies: [base, libcrypto],
   ),
   dependencies: [base, libcrypto],
