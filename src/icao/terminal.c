@@ -1,0 +1,189 @@
+#include "icao/terminal.h"
+
+#include "icao/bac.h"
+#include "icao/pace.h"
+#include "icao/reading.h"
+
+enum {
+    // With protection, these still fit a short response, which every reader can carry.
+    READ_LIMIT_AES = 223,
+    READ_LIMIT_3DES = 231,
+    // A secret starts with zero about once in 200 runs.
+    PACE_RUNS_MAX = 8,
+};
+
+bool terminal_exchange(struct terminal *terminal, const struct apdu *command,
+                       struct response *response, struct error *error)
+{
+    if (terminal->access == ACCESS_NONE)
+        return card_exchange(&terminal->card, command, response, error);
+    return sm_exchange(&terminal->sm, &terminal->card, command, response, error);
+}
+
+static bool reset_card(const struct terminal *terminal, struct error *error)
+{
+    return terminal->card.reset(terminal->card.context, error);
+}
+
+bool terminal_select_applet(struct terminal *terminal, struct error *error)
+{
+    AUTO_RESPONSE response = {0};
+    struct apdu select = {.ins = INS_SELECT, .p1 = 0x04, .p2 = 0x0c, .data = APPLET_ID};
+    if (!terminal_exchange(terminal, &select, &response, error))
+        return false;
+    terminal->applet_selected = response.status == SW_OK;
+    if (response.status == SW_SECURITY_STATUS || response.status == SW_CONDITIONS_OF_USE)
+        return FAIL(error, ERROR_ACCESS_DENIED,
+                    "the chip withholds its passport application (status %04X); it may need PACE",
+                    response.status);
+    return terminal->applet_selected ||
+           CHIP_FAULT(error,
+                      "the card has no passport application (status %04X); present a "
+                      "passport or an identity card with the chip symbol",
+                      response.status);
+}
+
+// Many chips refuse to select the master file, but are in it all the same. A chip that does not
+// give EF.CardAccess simply offers no PACE.
+static bool read_card_access(struct terminal *terminal, struct error *error)
+{
+    AUTO_RESPONSE response = {0};
+    struct apdu select_master = {.ins = INS_SELECT, .p2 = 0x0c, .data = OCTETS(0x3f, 0x00)};
+    if (!card_exchange(&terminal->card, &select_master, &response, error))
+        return false;
+    terminal->card_access = reading_fetch_card_access(terminal, error);
+    return terminal->card_access ||
+           (error->code != ERROR_LINK_LOST && error->code != ERROR_CANCELLED);
+}
+
+static enum pace_result run_pace(struct terminal *terminal, const struct pace_offer *offer,
+                                 struct error *error)
+{
+    for (int run = 1;; run++) {
+        enum pace_result result = pace_run(&terminal->card, offer, &terminal->password,
+                                           terminal->random, &terminal->sm, error);
+        if (result == PACE_DONE)
+            terminal->access = offer->integrated ? ACCESS_PACE_IM : ACCESS_PACE_GM;
+        if (result != PACE_AMBIGUOUS || run == PACE_RUNS_MAX)
+            return result;
+        if (!reset_card(terminal, error))
+            return PACE_FATAL;
+    }
+}
+
+static bool run_bac(struct terminal *terminal, struct error *error)
+{
+    if (!terminal_select_applet(terminal, error) ||
+        !bac_run(&terminal->card, secret_span(terminal->password.text), terminal->random,
+                 &terminal->sm, error))
+        return false;
+    terminal->access = ACCESS_BAC;
+    return true;
+}
+
+// Some chips refuse BAC after a failed PACE until they are reset. If BAC fails too, the error is
+// that of whichever got as far as trying the password.
+static bool fall_back(struct terminal *terminal, enum pace_result pace, struct error *error)
+{
+    struct error bac_error;
+    if (reset_card(terminal, &bac_error) && run_bac(terminal, &bac_error))
+        return true;
+    if (bac_error.code == ERROR_LINK_LOST || bac_error.code == ERROR_CANCELLED ||
+        (pace == PACE_REFUSED && terminal->applet_selected &&
+         bac_error.code == ERROR_ACCESS_DENIED))
+        *error = bac_error;
+    return false;
+}
+
+// 9303-11 4.2. The applet is selected before BAC, but after PACE.
+static bool gain_access(struct terminal *terminal, enum access_method method, struct error *error)
+{
+    bool may_use_bac = method != METHOD_PACE && terminal->password.kind == PASSWORD_MRZ;
+    struct pace_offer offer;
+    if (method == METHOD_BAC || !terminal->card_access ||
+        !card_access_choose(secret_span(terminal->card_access), &offer))
+        return may_use_bac ? run_bac(terminal, error)
+                           : FAIL(error, ERROR_ACCESS_DENIED,
+                                  "the chip offers no PACE that can be used, and a CAN needs PACE; "
+                                  "give the MRZ, with the method auto");
+    enum pace_result result = run_pace(terminal, &offer, error);
+    if (result == PACE_DONE)
+        return terminal_select_applet(terminal, error);
+    return result != PACE_FATAL && may_use_bac && fall_back(terminal, result, error);
+}
+
+bool terminal_open(struct terminal *terminal, struct error *error)
+{
+    terminal->read_limit = READ_LIMIT_AES;
+    if (!read_card_access(terminal, error) || !gain_access(terminal, terminal->method, error)) {
+        sm_end(&terminal->sm);
+        return false;
+    }
+    terminal->read_limit = terminal->sm.cipher == &cipher_3des ? READ_LIMIT_3DES : READ_LIMIT_AES;
+    return true;
+}
+
+bool terminal_reopen(struct terminal *terminal, struct error *error)
+{
+    enum access before = terminal->access;
+    terminal->access = ACCESS_NONE;
+    if (reset_card(terminal, error) &&
+        gain_access(terminal, before == ACCESS_BAC ? METHOD_BAC : METHOD_PACE, error))
+        return true;
+    terminal->access = before;
+    sm_end(&terminal->sm);
+    return false;
+}
+
+void terminal_close(struct terminal *terminal)
+{
+    sm_end(&terminal->sm);
+    secret_clear(&terminal->password.text);
+    secret_clear(&terminal->card_access);
+}
+
+bool terminal_is_secure(const struct terminal *terminal)
+{
+    return terminal->sm.cipher != NULL;
+}
+
+const char *access_name(enum access access)
+{
+    static const char *const names[] = {
+        [ACCESS_NONE] = "",
+        [ACCESS_BAC] = "bac",
+        [ACCESS_PACE_GM] = "pace-gm",
+        [ACCESS_PACE_IM] = "pace-im",
+    };
+    return names[access];
+}
+
+bool terminal_parse_command(struct span octets, struct apdu *command, struct error *error)
+{
+    if (octets.size > APDU_MAX ||
+        (apdu_parse(octets, command) && command->data.size > PROTECTED_DATA_MAX))
+        return FAIL(error, ERROR_TOO_LARGE, "a command holds at most %d octets of data; split it",
+                    PROTECTED_DATA_MAX);
+    if (!apdu_parse(octets, command))
+        return FAIL(error, ERROR_INVALID_ARGUMENT,
+                    "this is no APDU; give CLA, INS, P1 and P2, and lengths that match the data");
+    return !(command->cla & CLA_SECURE_MESSAGING) ||
+           FAIL(error, ERROR_INVALID_ARGUMENT,
+                "the class %02X asks for secure messaging, which the daemon adds; give the plain "
+                "command",
+                command->cla);
+}
+
+struct secret *terminal_transmit(struct terminal *terminal, const struct apdu *command,
+                                 struct error *error)
+{
+    AUTO_RESPONSE response = {0};
+    terminal->applet_selected &= command->ins != INS_SELECT;
+    if (!sm_exchange(&terminal->sm, &terminal->card, command, &response, error))
+        return NULL;
+    struct secret *whole = secret_new(response.data->size + 2);
+    struct writer writer = secret_writer(whole);
+    writer_put(&writer, secret_span(response.data));
+    writer_uint(&writer, 2, response.status);
+    return whole;
+}
