@@ -7,6 +7,7 @@ icao = declare_dependency(
       'card-access.c',
       'files.c',
       'keys.c',
+      'mrz.c',
       'pace-mapping.c',
       'pace.c',
       'reading.c',

@@ -1,0 +1,18 @@
+// Passive authentication (ICAO 9303-11 5.1): whether a state signed the data. It cannot tell a chip
+// from a clone of it.
+#pragma once
+
+#include "icao/files.h"
+
+struct verdict {
+    bool signature_valid;
+    bool trusted; // the signature is valid, and its signer chains to the trust store
+    bool vouched[DATA_GROUPS + 1]; // the SOD lists the group's hash, and it matches
+    char signer[256];              // printable, as is the next
+    char problem[512];             // empty only if all is well
+};
+
+// `groups` go by number, with NULL data where unread. `trust_store` is a folder. It reads files and
+// keeps no state, so it suits a background thread.
+void passive_authenticate(struct span sod, const struct span groups[DATA_GROUPS + 1],
+                          const char *trust_store, struct verdict *verdict);
