@@ -82,6 +82,16 @@ GVariant *call_text(struct call *call, const char *text)
     return g_variant_new_string(!call->refusal && check_size(call, strlen(text)) ? text : "");
 }
 
+GVariant *call_secret_text(struct call *call, GBytes *text)
+{
+    if (!g_utf8_validate(g_bytes_get_data(text, NULL), -1, NULL))
+        refuse(call,
+               ERROR_NEW(INVALID_ARGUMENT, _("the MRZ or CAN is not valid UTF-8; convert it")));
+    return !call->refusal && check_size(call, g_bytes_get_size(text))
+               ? g_variant_new_from_bytes(G_VARIANT_TYPE_STRING, text, TRUE)
+               : g_variant_new_string("");
+}
+
 GVariant *call_octets(struct call *call, GBytes *octets)
 {
     return check_size(call, g_bytes_get_size(octets)) ? bytes_to_variant(octets)
@@ -96,10 +106,12 @@ GVariant *call_options(struct call *call, NfcsecOptions *options, unsigned wante
         g_variant_dict_insert(&all, "cancel-id", "s", call->cancel_id);
     if (wanted & OPTIONS_OF_WAITING && given->has_timeout)
         g_variant_dict_insert(&all, "timeout", "u", given->timeout);
-    if (wanted & OPTIONS_OF_SERVICE) {
+    if (wanted & OPTIONS_OF_SERVICE && given->key)
+        g_variant_dict_insert_value(&all, "key", call_text(call, given->key));
+    if (wanted & OPTIONS_OF_DOCUMENT && given->method)
+        g_variant_dict_insert_value(&all, "method", call_text(call, given->method));
+    if (wanted & OPTIONS_OF_TAP) {
         g_variant_dict_insert(&all, "bind-to-connection", "b", !given->unbound);
-        if (given->key)
-            g_variant_dict_insert_value(&all, "key", call_text(call, given->key));
         if (given->reader)
             g_variant_dict_insert(&all, "reader", "o", given->reader);
     }
@@ -170,4 +182,19 @@ bool call_send(struct call *call)
                                               G_DBUS_SEND_MESSAGE_FLAGS_NONE, G_MAXINT, NULL, NULL,
                                               on_reply, operation_ref(call));
     return true;
+}
+
+void call_start_unless_gone(struct operation *operation)
+{
+    struct call *call = (struct call *)operation;
+    if (call->object->record->gone)
+        operation_return(operation, NULL, NULL);
+    else
+        call_send(call);
+}
+
+void call_answer_with_octets(struct call *call, GDBusMessage *reply)
+{
+    g_autoptr(GVariant) octets = g_variant_get_child_value(g_dbus_message_get_body(reply), 0);
+    operation_return(&call->operation, bytes_move_from(octets), (GDestroyNotify)g_bytes_unref);
 }

@@ -10,6 +10,7 @@
 #define MANAGER_INTERFACE "org.nfcsec.Manager"
 #define READER_INTERFACE "org.nfcsec.Reader"
 #define SESSION_INTERFACE "org.nfcsec.Session"
+#define DOCUMENT_INTERFACE "org.nfcsec.Document"
 
 // What cancelling does to a call that has gone out.
 enum cancelling {
@@ -48,6 +49,8 @@ struct call *call_new(const struct method *method, void *target, GCancellable *c
 
 // These make floating arguments. One that the bus could not carry makes the call fail.
 GVariant *call_text(struct call *call, const char *text);
+// Shares the memory of `text`, which includes the terminator.
+GVariant *call_secret_text(struct call *call, GBytes *text);
 GVariant *call_octets(struct call *call, GBytes *octets);
 // `wanted` is a set of enum option.
 GVariant *call_options(struct call *call, NfcsecOptions *options, unsigned wanted);
@@ -56,3 +59,7 @@ GVariant *call_options(struct call *call, NfcsecOptions *options, unsigned wante
 void call_launch(struct call *call, GVariant *arguments);
 // False if the call was answered instead.
 bool call_send(struct call *call);
+
+// Steps for a struct method. The first is for ending an object, and succeeds once it is gone.
+void call_start_unless_gone(struct operation *operation);
+void call_answer_with_octets(struct call *call, GDBusMessage *reply);

@@ -53,7 +53,7 @@ static void nfcsec_client_class_init(NfcsecClientClass *class)
     /**
      * NfcsecClient::object-added:
      * @self: the client
-     * @object: a reader or a session; later releases may add other kinds
+     * @object: a reader, a session or a document; later releases may add other kinds
      *
      * An object has come.
      */
@@ -325,4 +325,16 @@ GPtrArray *nfcsec_client_list_readers(NfcsecClient *self)
 GPtrArray *nfcsec_client_list_sessions(NfcsecClient *self)
 {
     return list_objects(self, NFCSEC_TYPE_SESSION);
+}
+
+/**
+ * nfcsec_client_list_documents:
+ * @self: the client
+ *
+ * Returns: (transfer container) (element-type NfcsecDocument): the documents that the user may see,
+ *   also lately closed ones, oldest first, in an array that owns them
+ */
+GPtrArray *nfcsec_client_list_documents(NfcsecClient *self)
+{
+    return list_objects(self, NFCSEC_TYPE_DOCUMENT);
 }

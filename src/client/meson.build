@@ -1,10 +1,13 @@
 client_header = files('include/nfcsec.h')
 client_include = include_directories('include')
 client_sources = files(
+  'access-key.c',
   'bytes.c',
   'call.c',
   'channel.c',
   'client.c',
+  'document-calls.c',
+  'document.c',
   'error.c',
   'keys.c',
   'mirror.c',
@@ -13,6 +16,7 @@ client_sources = files(
   'options.c',
   'peers.c',
   'reader.c',
+  'report.c',
   'session-calls.c',
   'session.c',
   'stream.c',

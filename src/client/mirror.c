@@ -3,6 +3,7 @@
 #include "client/call.h"
 #include "client/channel.h"
 #include "client/client.h"
+#include "client/document.h"
 #include "client/error.h"
 
 #define DRIVER "org.freedesktop.DBus"
@@ -68,7 +69,11 @@ static void add_object(NfcsecClient *client, const char *path, GVariant *interfa
     const struct {
         const char *interface;
         GType type;
-    } kinds[] = {{READER_INTERFACE, NFCSEC_TYPE_READER}, {SESSION_INTERFACE, NFCSEC_TYPE_SESSION}};
+    } kinds[] = {
+        {READER_INTERFACE, NFCSEC_TYPE_READER},
+        {SESSION_INTERFACE, NFCSEC_TYPE_SESSION},
+        {DOCUMENT_INTERFACE, NFCSEC_TYPE_DOCUMENT},
+    };
     for (size_t i = 0; i < G_N_ELEMENTS(kinds); i++) {
         g_autoptr(GVariant) properties =
             g_variant_lookup_value(interfaces, kinds[i].interface, G_VARIANT_TYPE_VARDICT);
@@ -85,11 +90,11 @@ static void add_object(NfcsecClient *client, const char *path, GVariant *interfa
     }
 }
 
-NfcsecSession *mirror_dup_session(NfcsecClient *client, const char *path)
+void *mirror_dup_object(NfcsecClient *client, const char *path, GType type)
 {
     struct record *record = find_record(client, path);
-    if (!record || record->type != NFCSEC_TYPE_SESSION) {
-        record = record_new(path, NFCSEC_TYPE_SESSION);
+    if (!record || record->type != type) {
+        record = record_new(path, type);
         add_record(client, record);
     }
     return record_dup_object(record, client);
@@ -106,7 +111,7 @@ static void lose_daemon(NfcsecClient *client, GError *why)
     g_mutex_unlock(&client->lock);
     while (client->records->len > 0) {
         struct record *record = client->records->pdata[client->records->len - 1];
-        if (record->type == NFCSEC_TYPE_SESSION && !*record_text(record, "CloseReason"))
+        if (record->type != NFCSEC_TYPE_READER && !*record_text(record, "CloseReason"))
             update_record(client, record, closed);
         remove_record(client, record, g_error_copy(why));
     }
@@ -197,8 +202,11 @@ static void on_removed(NfcsecClient *client, GVariant *arguments)
     g_variant_get_child(arguments, 0, "&o", &path);
     struct record *record = find_record(client, path);
     if (record)
-        remove_record(client, record,
-                      ERROR_NEW(INVALID_STATE, _("the session no longer exists; connect again")));
+        remove_record(
+            client, record,
+            record->type == NFCSEC_TYPE_DOCUMENT
+                ? ERROR_NEW(INVALID_STATE, _("the document is closed; open it again"))
+                : ERROR_NEW(INVALID_STATE, _("the session no longer exists; connect again")));
 }
 
 static void on_changed(NfcsecClient *client, struct record *record, GVariant *arguments)
@@ -239,6 +247,8 @@ static void on_signal(GDBusConnection *connection, const char *sender, const cha
         return;
     else if (g_str_equal(signal, PROPERTIES ".PropertiesChanged(sa{sv}as)"))
         on_changed(client, record, arguments);
+    else if (g_str_equal(signal, DOCUMENT_INTERFACE ".Progress(suu)"))
+        document_note_progress(record, arguments);
     else if (g_str_equal(signal, SESSION_INTERFACE ".DataSent(b)"))
         on_data_sent(record, arguments);
     else if (g_str_equal(signal, SESSION_INTERFACE ".Error(ss)"))

@@ -5,5 +5,5 @@
 
 // Calls back once the objects are known. Finish it with operation_finish_empty.
 void mirror_start(NfcsecClient *client, GAsyncReadyCallback callback, void *user_data);
-// Also for a session that has not been announced yet.
-NfcsecSession *mirror_dup_session(NfcsecClient *client, const char *path);
+// Also for one that has not been announced yet.
+void *mirror_dup_object(NfcsecClient *client, const char *path, GType type);

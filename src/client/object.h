@@ -18,6 +18,7 @@ struct record {
     unsigned sends_out;
     GQueue sends_waiting;
     struct channel *channel;
+    GQueue reads_out; // a document's ReadFile calls that have no reply yet
 };
 
 struct _NfcsecObject {

@@ -12,6 +12,7 @@ static void finalize(GObject *object)
 {
     NfcsecOptions *self = NFCSEC_OPTIONS(object);
     g_free(self->key);
+    g_free(self->method);
     g_free(self->reader);
     g_bytes_unref(self->peer);
     G_OBJECT_CLASS(nfcsec_options_parent_class)->finalize(object);
@@ -48,7 +49,7 @@ NfcsecOptions *nfcsec_options_new(void)
  * @self: the options
  * @milliseconds: 0 not to wait, or %NFCSEC_TIMEOUT_NEVER
  *
- * Sets how long to wait for a peer or a message. The default is 20 s.
+ * Sets how long to wait for a peer, a document or a message. The default is 20 s.
  */
 void nfcsec_options_set_timeout(NfcsecOptions *self, int milliseconds)
 {
@@ -76,7 +77,7 @@ void nfcsec_options_set_key(NfcsecOptions *self, const char *name)
  * @self: the options
  * @reader: (nullable): a reader, or %NULL for any
  *
- * Waits for a peer on this reader only.
+ * Waits for a peer or a document on this reader only.
  */
 void nfcsec_options_set_reader(NfcsecOptions *self, NfcsecReader *reader)
 {
@@ -96,6 +97,19 @@ void nfcsec_options_set_bind_to_connection(NfcsecOptions *self, gboolean bind)
 {
     g_return_if_fail(NFCSEC_IS_OPTIONS(self));
     self->unbound = !bind;
+}
+
+/**
+ * nfcsec_options_set_method:
+ * @self: the options
+ * @method: (nullable): "auto", "pace" or "bac"
+ *
+ * Chooses how a document is opened. The default, "auto", prefers PACE and falls back to BAC.
+ */
+void nfcsec_options_set_method(NfcsecOptions *self, const char *method)
+{
+    g_return_if_fail(NFCSEC_IS_OPTIONS(self));
+    replace_text(&self->method, method);
 }
 
 /**

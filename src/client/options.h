@@ -7,6 +7,8 @@ enum option {
     OPTIONS_OF_WAITING = 1 << 0,
     OPTIONS_OF_SERVICE = 1 << 1,
     OPTIONS_OF_KEY = 1 << 2,
+    OPTIONS_OF_TAP = 1 << 3,
+    OPTIONS_OF_DOCUMENT = 1 << 4,
 };
 
 struct _NfcsecOptions {
@@ -14,6 +16,7 @@ struct _NfcsecOptions {
     bool has_timeout;
     guint32 timeout;
     char *key;
+    char *method;
     char *reader;
     bool unbound;
     GBytes *peer;

@@ -8,7 +8,7 @@ static void answer_with_session(struct call *call, GDBusMessage *reply)
     g_autofree char *path = NULL;
     g_autoptr(GVariant) info = NULL;
     g_variant_get(g_dbus_message_get_body(reply), "(o@a{sv})", &path, &info);
-    NfcsecSession *session = mirror_dup_session(call->client, path);
+    NfcsecSession *session = mirror_dup_object(call->client, path, NFCSEC_TYPE_SESSION);
     session_set_info(session, info);
     operation_return(&call->operation, session, g_object_unref);
 }
@@ -24,7 +24,8 @@ static const struct method accept_peer = SERVICE_METHOD("Accept");
 
 static void launch(struct call *call, const char *service, guint8 suite, NfcsecOptions *options)
 {
-    GVariant *all = call_options(call, options, OPTIONS_OF_WAITING | OPTIONS_OF_SERVICE);
+    GVariant *all =
+        call_options(call, options, OPTIONS_OF_WAITING | OPTIONS_OF_TAP | OPTIONS_OF_SERVICE);
     call_launch(call, g_variant_new("(@sy@a{sv})", call_text(call, service), suite, all));
 }
 

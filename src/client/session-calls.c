@@ -1,5 +1,4 @@
 // The operations of a session.
-#include "client/bytes.h"
 #include "client/call.h"
 #include "client/error.h"
 #include "client/stream.h"
@@ -42,18 +41,12 @@ static const struct method send_data = {
     .done = on_send_done,
 };
 
-static void answer_with_message(struct call *call, GDBusMessage *reply)
-{
-    g_autoptr(GVariant) octets = g_variant_get_child_value(g_dbus_message_get_body(reply), 0);
-    operation_return(&call->operation, bytes_move_from(octets), (GDestroyNotify)g_bytes_unref);
-}
-
 static const struct method retrieve_data = {
     .interface = SESSION_INTERFACE,
     .name = "RetrieveData",
     .reply_signature = "ay",
     .cancelling = CANCEL_IN_DAEMON,
-    .answer = answer_with_message,
+    .answer = call_answer_with_octets,
 };
 
 static void start_terminate(struct operation *operation)
@@ -62,10 +55,7 @@ static void start_terminate(struct operation *operation)
     struct record *record = call->object->record;
     while (record->sends_waiting.head)
         release_send(record);
-    if (record->gone)
-        operation_return(operation, NULL, NULL);
-    else
-        call_send(call);
+    call_start_unless_gone(operation);
 }
 
 static const struct method terminate = {

@@ -61,7 +61,7 @@ G_BEGIN_DECLS
  * @NFCSEC_ERROR_NO_BUS: the bus cannot be reached, or has gone
  * @NFCSEC_ERROR_NO_DAEMON: nfcsecd is not on the bus and cannot be started, or has stopped
  * @NFCSEC_ERROR_INVALID_ARGUMENT: an argument or an option is wrong
- * @NFCSEC_ERROR_INVALID_STATE: the session cannot do this now
+ * @NFCSEC_ERROR_INVALID_STATE: the session or document cannot do this now
  * @NFCSEC_ERROR_UNSUPPORTED_SUITE: the daemon lacks the suite
  * @NFCSEC_ERROR_TOO_LARGE: the message is too long
  * @NFCSEC_ERROR_TIMEOUT: the time ran out
@@ -117,7 +117,7 @@ const char *nfcsec_error_get_token(const GError *error);
 /* A copy that is wiped when it is freed. */
 GBytes *nfcsec_bytes_new_wiped(const guint8 *data, gsize size);
 
-/* A reader or a session. The getters give the daemon's latest word. */
+/* A reader, a session or a document. The getters give the daemon's latest word. */
 #define NFCSEC_TYPE_OBJECT (nfcsec_object_get_type())
 #define NFCSEC_OBJECT(object) G_TYPE_CHECK_INSTANCE_CAST(object, NFCSEC_TYPE_OBJECT, NfcsecObject)
 #define NFCSEC_IS_OBJECT(object) G_TYPE_CHECK_INSTANCE_TYPE(object, NFCSEC_TYPE_OBJECT)
@@ -144,12 +144,15 @@ const char *nfcsec_reader_get_problem(NfcsecReader *self);
 #define NFCSEC_TYPE_OPTIONS (nfcsec_options_get_type())
 G_DECLARE_FINAL_TYPE(NfcsecOptions, nfcsec_options, NFCSEC, OPTIONS, GObject)
 NfcsecOptions *nfcsec_options_new(void);
-/* For connect_peer, accept_peer and receive. 20000 by default. */
+/* For connect_peer, accept_peer, open_document and receive. 20000 by default. */
 void nfcsec_options_set_timeout(NfcsecOptions *self, int milliseconds);
-/* For connect_peer and accept_peer. A session is bound to its client by default. */
+/* For connect_peer and accept_peer. */
 void nfcsec_options_set_key(NfcsecOptions *self, const char *name);
+/* For those and open_document. A session or document is bound to its client by default. */
 void nfcsec_options_set_reader(NfcsecOptions *self, NfcsecReader *reader);
 void nfcsec_options_set_bind_to_connection(NfcsecOptions *self, gboolean bind);
+/* For open_document: "auto", "pace" or "bac". */
+void nfcsec_options_set_method(NfcsecOptions *self, const char *method);
 /* For add_key. */
 void nfcsec_options_set_peer(NfcsecOptions *self, GBytes *nfcid3);
 void nfcsec_options_set_replace(NfcsecOptions *self, gboolean replace);
@@ -216,6 +219,75 @@ void nfcsec_session_open_stream_async(NfcsecSession *self, GCancellable *cancell
 NfcsecStream *nfcsec_session_open_stream_finish(NfcsecSession *self, GAsyncResult *result,
                                                 GError **error);
 
+/* What is printed on a document, and opens its chip. It is wiped when it is freed. */
+#define NFCSEC_TYPE_ACCESS_KEY (nfcsec_access_key_get_type())
+G_DECLARE_FINAL_TYPE(NfcsecAccessKey, nfcsec_access_key, NFCSEC, ACCESS_KEY, GObject)
+NfcsecAccessKey *nfcsec_access_key_new_mrz(const char *mrz);
+NfcsecAccessKey *nfcsec_access_key_new_fields(const char *document_number,
+                                              const char *date_of_birth,
+                                              const char *date_of_expiry);
+NfcsecAccessKey *nfcsec_access_key_new_can(const char *can);
+
+/* The result of passive authentication, which does not detect a cloned chip. */
+#define NFCSEC_TYPE_REPORT (nfcsec_report_get_type())
+G_DECLARE_FINAL_TYPE(NfcsecReport, nfcsec_report, NFCSEC, REPORT, GObject)
+/* A valid signature, a trusted chain, and at least one data group read, all vouched for. */
+gboolean nfcsec_report_get_genuine(NfcsecReport *self);
+gboolean nfcsec_report_get_signature_valid(NfcsecReport *self);
+gboolean nfcsec_report_get_trusted(NfcsecReport *self);
+char **nfcsec_report_list_groups(NfcsecReport *self);
+gboolean nfcsec_report_vouches_for(NfcsecReport *self, const char *group);
+const char *nfcsec_report_get_signer(NfcsecReport *self);
+const char *nfcsec_report_get_problem(NfcsecReport *self);
+
+/*
+ * A passport or an identity card. Its operations run in the order in which they were called.
+ *
+ *   progress (NfcsecDocument *, const char *name, guint done, guint total): comes where the
+ *   result of read_file will, so the blocking form emits it in the calling thread
+ */
+#define NFCSEC_TYPE_DOCUMENT (nfcsec_document_get_type())
+#define NFCSEC_DOCUMENT(object)                                                                    \
+    G_TYPE_CHECK_INSTANCE_CAST(object, NFCSEC_TYPE_DOCUMENT, NfcsecDocument)
+#define NFCSEC_IS_DOCUMENT(object) G_TYPE_CHECK_INSTANCE_TYPE(object, NFCSEC_TYPE_DOCUMENT)
+typedef struct _NfcsecDocument NfcsecDocument;
+typedef struct _NfcsecDocumentClass NfcsecDocumentClass;
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(NfcsecDocument, g_object_unref)
+GType nfcsec_document_get_type(void);
+const char *nfcsec_document_get_state(NfcsecDocument *self);
+const char *nfcsec_document_get_reader_path(NfcsecDocument *self);
+guint32 nfcsec_document_get_owner(NfcsecDocument *self);
+const char *nfcsec_document_get_close_reason(NfcsecDocument *self);
+/* Empty unless the document came from open_document. */
+const char *nfcsec_document_get_access(NfcsecDocument *self);
+const char *nfcsec_document_get_cipher(NfcsecDocument *self);
+
+GBytes *nfcsec_document_read_file(NfcsecDocument *self, const char *name, GCancellable *cancellable,
+                                  GError **error);
+void nfcsec_document_read_file_async(NfcsecDocument *self, const char *name,
+                                     GCancellable *cancellable, GAsyncReadyCallback callback,
+                                     gpointer user_data);
+GBytes *nfcsec_document_read_file_finish(NfcsecDocument *self, GAsyncResult *result,
+                                         GError **error);
+
+GBytes *nfcsec_document_transmit(NfcsecDocument *self, GBytes *apdu, GCancellable *cancellable,
+                                 GError **error);
+void nfcsec_document_transmit_async(NfcsecDocument *self, GBytes *apdu, GCancellable *cancellable,
+                                    GAsyncReadyCallback callback, gpointer user_data);
+GBytes *nfcsec_document_transmit_finish(NfcsecDocument *self, GAsyncResult *result, GError **error);
+
+NfcsecReport *nfcsec_document_verify(NfcsecDocument *self, GCancellable *cancellable,
+                                     GError **error);
+void nfcsec_document_verify_async(NfcsecDocument *self, GCancellable *cancellable,
+                                  GAsyncReadyCallback callback, gpointer user_data);
+NfcsecReport *nfcsec_document_verify_finish(NfcsecDocument *self, GAsyncResult *result,
+                                            GError **error);
+
+gboolean nfcsec_document_close(NfcsecDocument *self, GCancellable *cancellable, GError **error);
+void nfcsec_document_close_async(NfcsecDocument *self, GCancellable *cancellable,
+                                 GAsyncReadyCallback callback, gpointer user_data);
+gboolean nfcsec_document_close_finish(NfcsecDocument *self, GAsyncResult *result, GError **error);
+
 /*
  * Its signals come in the main context that was the thread's default when it was made. Connect
  * them first, then list.
@@ -239,6 +311,7 @@ guint8 *nfcsec_client_dup_suites(NfcsecClient *self, gsize *count);
 /* The arrays own their elements. */
 GPtrArray *nfcsec_client_list_readers(NfcsecClient *self);
 GPtrArray *nfcsec_client_list_sessions(NfcsecClient *self);
+GPtrArray *nfcsec_client_list_documents(NfcsecClient *self);
 
 NfcsecSession *nfcsec_client_connect_peer(NfcsecClient *self, const char *service, guint8 suite,
                                           NfcsecOptions *options, GCancellable *cancellable,
@@ -257,6 +330,15 @@ void nfcsec_client_accept_peer_async(NfcsecClient *self, const char *service, gu
                                      GAsyncReadyCallback callback, gpointer user_data);
 NfcsecSession *nfcsec_client_accept_peer_finish(NfcsecClient *self, GAsyncResult *result,
                                                 GError **error);
+
+NfcsecDocument *nfcsec_client_open_document(NfcsecClient *self, NfcsecAccessKey *key,
+                                            NfcsecOptions *options, GCancellable *cancellable,
+                                            GError **error);
+void nfcsec_client_open_document_async(NfcsecClient *self, NfcsecAccessKey *key,
+                                       NfcsecOptions *options, GCancellable *cancellable,
+                                       GAsyncReadyCallback callback, gpointer user_data);
+NfcsecDocument *nfcsec_client_open_document_finish(NfcsecClient *self, GAsyncResult *result,
+                                                   GError **error);
 
 gboolean nfcsec_client_add_key(NfcsecClient *self, const char *name, GBytes *key,
                                NfcsecOptions *options, GCancellable *cancellable, GError **error);
