@@ -4,6 +4,9 @@
 #include "sim/field.h"
 #include "sim/timing.h"
 
+// What fits in a host frame beside the answer's code and status.
+#define ANSWER_DATA_MAX (FRAME_BODY_MAX - 2)
+
 static int64_t serial_time(const struct chip *chip, size_t octets)
 {
     return chip->field->realtime ? timing_serial(octets) : 0;
@@ -45,6 +48,19 @@ void chip_answer_status(struct chip *chip, uint8_t status, struct span data)
 void chip_answer_timeout(struct chip *chip)
 {
     chip_answer(chip, TIMING_SILENCE, OCTETS(STATUS_TIMEOUT));
+}
+
+void chip_answer_in_pieces(struct chip *chip, struct span response)
+{
+    g_byte_array_append(chip->unread, response.data, (guint)response.size);
+    guint size = MIN(chip->unread->len, ANSWER_DATA_MAX);
+    if (size == 0) {
+        chip_answer_status(chip, STATUS_OK, SPAN_EMPTY);
+        return;
+    }
+    chip_answer_status(chip, size < chip->unread->len ? STATUS_MORE : STATUS_OK,
+                       SPAN(chip->unread->data, size));
+    g_byte_array_remove_range(chip->unread, 0, size);
 }
 
 static void run_command(void *owner)

@@ -25,7 +25,7 @@ enum chip_wait {
     WAIT_ARRIVAL,   // its own last octet on the serial line
     WAIT_TARGET,    // polling
     WAIT_INITIATOR, // listening
-    WAIT_LINK,      // the peer, or the air between them
+    WAIT_LINK,      // the peer or the card, or the air between them
 };
 
 // A role outlasts its link: a chip learns of the loss only when it next uses the link.
@@ -45,6 +45,7 @@ struct attributes {
 enum poll_kind {
     POLL_DEP,
     POLL_TYPE_A,
+    POLL_TYPE_B,
     POLL_OTHER,
 };
 
@@ -101,3 +102,5 @@ MUST_USE bool chip_set_plugged(struct chip *chip, bool plugged, struct error *er
 void chip_answer(struct chip *chip, int64_t delay, struct span values);
 void chip_answer_status(struct chip *chip, uint8_t status, struct span data);
 void chip_answer_timeout(struct chip *chip);
+// Answers with as much of `response` and of what is unread before it as a host frame holds.
+void chip_answer_in_pieces(struct chip *chip, struct span response);

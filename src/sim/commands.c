@@ -21,6 +21,7 @@
 
 #define RATE_CODE_MAX 2
 #define MODULATION_TYPE_A 0
+#define MODULATION_TYPE_B 3
 #define MODULATION_MAX 4
 
 static bool succeed(struct chip *chip, struct span values)
@@ -36,7 +37,10 @@ static bool diagnose(struct chip *chip, struct cursor *parameters)
         return succeed(chip, all);
     if (!cursor_expect(parameters, OCTETS(DIAGNOSE_PRESENCE)))
         return false;
-    link_check_presence(chip);
+    if (slot_is_held_by(chip))
+        slot_check_presence(chip);
+    else
+        link_check_presence(chip);
     return true;
 }
 
@@ -147,6 +151,8 @@ static bool in_list_passive_target(struct chip *chip, struct cursor *parameters)
         !cursor_u8(parameters, &modulation) || modulation > MODULATION_MAX)
         return false;
     struct poll poll = {.kind = modulation == MODULATION_TYPE_A ? POLL_TYPE_A : POLL_OTHER};
+    if (modulation == MODULATION_TYPE_B)
+        poll.kind = POLL_TYPE_B;
     field_poll(chip, &poll);
     return true;
 }
@@ -158,14 +164,25 @@ static bool in_data_exchange(struct chip *chip, struct cursor *parameters)
         return false;
     if ((target & ~STATUS_MORE) != TARGET_NUMBER)
         return succeed(chip, OCTETS(STATUS_NO_TARGET));
-    link_send_request(chip, parameters->rest, target & STATUS_MORE);
+    if (chip->unread->len > 0 && cursor_at_end(parameters)) {
+        chip_answer_in_pieces(chip, SPAN_EMPTY);
+        return true;
+    }
+    g_byte_array_set_size(chip->unread, 0);
+    if (slot_is_held_by(chip))
+        slot_send(chip, parameters->rest, target & STATUS_MORE);
+    else
+        link_send_request(chip, parameters->rest, target & STATUS_MORE);
     return true;
 }
 
-// Nothing in the field answers raw frames.
+// Only a card answers raw frames.
 static bool in_communicate_thru(struct chip *chip, struct cursor *parameters)
 {
-    chip_answer_timeout(chip);
+    if (slot_is_held_by(chip))
+        slot_send_raw(chip, parameters->rest);
+    else
+        chip_answer_timeout(chip);
     return true;
 }
 
@@ -177,7 +194,7 @@ static bool let_go(struct chip *chip, struct cursor *parameters, const char *cau
         return false;
     if (target != 0 && (target != TARGET_NUMBER || chip->role != ROLE_INITIATOR))
         return succeed(chip, OCTETS(STATUS_NO_TARGET));
-    link_give_up_role(chip, cause);
+    field_let_go(chip, cause);
     return succeed(chip, OCTETS(STATUS_OK));
 }
 

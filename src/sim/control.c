@@ -8,6 +8,7 @@
 struct request {
     struct control *control;
     struct chip *chip; // NULL if the line names no reader
+    unsigned apdus;    // of "after N"
     GString *values;
     struct error error;
 };
@@ -41,12 +42,40 @@ static bool plug(struct request *request)
     return chip_set_plugged(request->chip, true, &request->error);
 }
 
+static bool require_card(struct request *request)
+{
+    return request->control->field->slot.passport ||
+           FAIL(&request->error, ERROR_INVALID_STATE,
+                "there is no card. Start the simulator with --passport");
+}
+
+static bool remove_card(struct request *request)
+{
+    struct slot *slot = &request->control->field->slot;
+    if (!require_card(request))
+        return false;
+    slot->apdus_left = request->apdus;
+    if (request->apdus == 0)
+        slot_remove_card(slot);
+    return true;
+}
+
+static bool insert_card(struct request *request)
+{
+    if (!require_card(request))
+        return false;
+    field_insert_card(request->control->field);
+    return true;
+}
+
 static const char *state_name(const struct chip *chip)
 {
     if (!chip->port.plugged)
         return "unplugged";
     if (!chip->in_field)
         return "apart";
+    if (slot_is_held_by(chip))
+        return "card";
     if (chip->link)
         return chip->role == ROLE_INITIATOR ? "initiator" : "target";
     if (chip->wait == WAIT_TARGET)
@@ -71,8 +100,9 @@ static bool stats(struct request *request)
 {
     const struct trace *trace = &request->control->field->trace;
     g_string_printf(request->values,
-                    " activations=%" PRIu64 " exchanges=%" PRIu64 " octets=%" PRIu64,
-                    trace->activations, trace->exchanges, trace->octets);
+                    " activations=%" PRIu64 " exchanges=%" PRIu64 " octets=%" PRIu64
+                    " apdus=%" PRIu64,
+                    trace->activations, trace->exchanges, trace->octets, trace->apdus);
     return true;
 }
 
@@ -88,29 +118,51 @@ static bool quit(struct request *request)
     return true;
 }
 
-enum reader_argument {
-    READER_NONE,
-    READER_OPTIONAL,
-    READER_REQUIRED,
+enum argument {
+    ARGUMENT_NONE,
+    ARGUMENT_READER,
+    ARGUMENT_READER_OR_NONE,
+    ARGUMENT_DELAY_OR_NONE,
 };
 
 static const struct command {
     const char *name;
-    enum reader_argument reader;
+    enum argument argument;
     bool (*run)(struct request *request);
 } commands[] = {
-    {"part", READER_OPTIONAL, part},     {"touch", READER_OPTIONAL, touch},
-    {"unplug", READER_REQUIRED, unplug}, {"plug", READER_REQUIRED, plug},
-    {"status", READER_NONE, status},     {"stats", READER_NONE, stats},
-    {"help", READER_NONE, help},         {"quit", READER_NONE, quit},
+    {"part", ARGUMENT_READER_OR_NONE, part},
+    {"touch", ARGUMENT_READER_OR_NONE, touch},
+    {"unplug", ARGUMENT_READER, unplug},
+    {"plug", ARGUMENT_READER, plug},
+    {"remove-card", ARGUMENT_DELAY_OR_NONE, remove_card},
+    {"insert-card", ARGUMENT_NONE, insert_card},
+    {"status", ARGUMENT_NONE, status},
+    {"stats", ARGUMENT_NONE, stats},
+    {"help", ARGUMENT_NONE, help},
+    {"quit", ARGUMENT_NONE, quit},
 };
 
-static bool parse_reader(struct request *request, const struct command *command, const char *text)
+static bool parse_delay(struct request *request, const struct command *command, char *text)
+{
+    const size_t word = strlen("after");
+    guint64 number;
+    if (g_ascii_strncasecmp(text, "after", word) != 0 ||
+        !g_ascii_string_to_unsigned(g_strchug(text + word), 10, 0, UINT_MAX, &number, NULL))
+        return FAIL(&request->error, ERROR_INVALID_ARGUMENT,
+                    "%s takes nothing, or a number of APDUs, as in '%s after 5'", command->name,
+                    command->name);
+    request->apdus = (unsigned)number;
+    return true;
+}
+
+static bool parse_argument(struct request *request, const struct command *command, char *text)
 {
     struct field *field = request->control->field;
-    if (*text == '\0' && command->reader != READER_REQUIRED)
+    if (*text == '\0' && command->argument != ARGUMENT_READER)
         return true;
-    if (command->reader == READER_NONE)
+    if (command->argument == ARGUMENT_DELAY_OR_NONE)
+        return parse_delay(request, command, text);
+    if (command->argument == ARGUMENT_NONE)
         return FAIL(&request->error, ERROR_INVALID_ARGUMENT, "%s takes no argument. Leave out '%s'",
                     command->name, text);
     guint64 number;
@@ -130,7 +182,7 @@ static bool dispatch(struct request *request, char *text)
     for (const struct command *command = commands; command < commands + G_N_ELEMENTS(commands);
          command++)
         if (g_ascii_strcasecmp(text, command->name) == 0)
-            return parse_reader(request, command, g_strchug(argument)) && command->run(request);
+            return parse_argument(request, command, g_strchug(argument)) && command->run(request);
     return FAIL(&request->error, ERROR_INVALID_ARGUMENT,
                 "unknown command '%s'. Use one of: " CONTROL_SYNOPSIS, text);
 }

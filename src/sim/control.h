@@ -9,7 +9,9 @@ struct control {
 };
 
 #define CONTROL_LINE_MAX 256
-#define CONTROL_SYNOPSIS "part [N], touch [N], unplug N, plug N, status, stats, help, quit"
+#define CONTROL_SYNOPSIS                                                                           \
+    "part [N], touch [N], unplug N, plug N, remove-card [after N], insert-card, status, stats, "   \
+    "help, quit"
 
 // Runs a line and answers it on standard output. A blank line is no command.
 void control_run(struct control *control, struct span line);

@@ -4,8 +4,6 @@
 #include "sim/timing.h"
 
 #define SAK_DEP 0x40
-// The first octet of a UID that is not fixed, and the only one that a PN532 will present.
-#define UID_RANDOM 0x08
 
 bool field_add_reader(struct field *field, struct error *error)
 {
@@ -20,6 +18,7 @@ void field_close(struct field *field)
         link_end(&field->chips[i], "quit");
     for (unsigned i = 0; i < field->chip_count; i++)
         chip_close(&field->chips[i]);
+    slot_close(&field->slot);
     trace_close(&field->trace);
 }
 
@@ -78,7 +77,10 @@ static void serve_polls(struct field *field)
         if (poller->wait != WAIT_TARGET || !poller->in_field)
             continue;
         struct chip *listener = find_listener(field, &poller->poll);
-        if (listener && poller->poll.kind == POLL_DEP)
+        // If a card and a listening reader both answer, either may win the anticollision.
+        if (slot_answers(&field->slot, &poller->poll) && (!listener || g_random_boolean()))
+            slot_activate(poller);
+        else if (listener && poller->poll.kind == POLL_DEP)
             link_activate(poller, listener);
         else if (listener)
             select_as_card(poller, listener);
@@ -92,9 +94,23 @@ static void give_up_poll(void *owner)
     chip_answer(chip, 0, OCTETS(chip->poll.kind == POLL_DEP ? STATUS_TIMEOUT : no_targets));
 }
 
+void field_let_go(struct chip *chip, const char *cause)
+{
+    link_give_up_role(chip, cause);
+    slot_release(chip);
+    serve_polls(chip->field);
+}
+
+void field_insert_card(struct field *field)
+{
+    field->slot.present = true;
+    field->slot.apdus_left = 0;
+    serve_polls(field);
+}
+
 void field_poll(struct chip *chip, const struct poll *poll)
 {
-    link_give_up_role(chip, "new-role");
+    field_let_go(chip, "new-role");
     chip->poll = *poll;
     chip->wait = WAIT_TARGET;
     uint8_t retries = poll->active ? chip->active_retries : chip->passive_retries;
@@ -113,6 +129,7 @@ void field_listen(struct chip *chip, const struct listen *listen)
 
 static void forget_selections(struct chip *chip)
 {
+    slot_cut_power(chip);
     chip->listen.selected_by = NULL;
     for (unsigned i = 0; i < chip->field->chip_count; i++) {
         struct listen *listen = &chip->field->chips[i].listen;

@@ -2,9 +2,6 @@
 
 #include "sim/field.h"
 
-// What fits in a host frame beside the answer's code and status.
-#define ANSWER_DATA_MAX (FRAME_BODY_MAX - 2)
-
 #define ATR_REQ_HEADER 17
 #define WAITING_TIME_155_MS 0x09
 // The other bits of PP stay zero, which announces 64-octet RF frames.
@@ -152,28 +149,14 @@ void link_give_up_role(struct chip *chip, const char *cause)
     g_byte_array_set_size(chip->unread, 0);
 }
 
-static void answer_from_unread(struct chip *chip)
-{
-    guint size = MIN(chip->unread->len, ANSWER_DATA_MAX);
-    if (size == 0) {
-        chip_answer_status(chip, STATUS_OK, SPAN_EMPTY);
-        return;
-    }
-    chip_answer_status(chip, size < chip->unread->len ? STATUS_MORE : STATUS_OK,
-                       SPAN(chip->unread->data, size));
-    g_byte_array_remove_range(chip->unread, 0, size);
-}
-
 static void finish_exchange(struct link *link, struct span response)
 {
     struct chip *initiator = link->initiator;
     link->turn = TURN_INITIATOR;
     trace_exchange(&initiator->field->trace, ends(link), payload_span(&link->request), response);
     // The response to an aborted command is lost.
-    if (initiator->wait != WAIT_LINK)
-        return;
-    g_byte_array_append(initiator->unread, response.data, (guint)response.size);
-    answer_from_unread(initiator);
+    if (initiator->wait == WAIT_LINK)
+        chip_answer_in_pieces(initiator, response);
 }
 
 static void hand_over_request(struct link *link)
@@ -214,11 +197,6 @@ static void transmit(struct chip *chip, struct span data, struct payload *payloa
 
 void link_send_request(struct chip *chip, struct span data, bool more)
 {
-    if (chip->unread->len > 0 && data.size == 0) {
-        answer_from_unread(chip);
-        return;
-    }
-    g_byte_array_set_size(chip->unread, 0);
     if (!require_link(chip, ROLE_INITIATOR) ||
         !require_turn(chip, chip->link->turn == TURN_INITIATOR))
         return;

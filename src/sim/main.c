@@ -1,5 +1,6 @@
 // nfcsec-sim: virtual PN532 readers on ptys, sharing one field.
 #include "sim/input.h"
+#include "sim/passport/passport.h"
 
 #include <fcntl.h>
 #include <glib-unix.h>
@@ -7,6 +8,7 @@
 #include <stdlib.h>
 
 #define EXIT_USAGE 2
+#define READERS_UNSET INT_MIN
 
 struct options {
     int readers;
@@ -15,29 +17,49 @@ struct options {
     gboolean version;
     char *trace;
     char *control;
+    gboolean passport;
+    char *passport_dir;
+    char *passport_export;
+    char **pace;
+    char **quirks;
+    struct profile profile;
 };
 
 static bool parse_options(struct options *options, int argc, char **argv, struct error *error)
 {
     const GOptionEntry entries[] = {
         {"readers", 0, 0, G_OPTION_ARG_INT, &options->readers,
-         "Simulate N readers, up to " G_STRINGIFY(FIELD_READERS_MAX) " (default: 2)", "N"},
+         "Simulate N readers, up to " G_STRINGIFY(
+             FIELD_READERS_MAX) " (default: 2, or 1 with a passport)",
+         "N"},
         {"realtime", 0, 0, G_OPTION_ARG_NONE, &options->realtime,
          "Take as long as the serial lines and the air would", NULL},
         {"apart", 0, 0, G_OPTION_ARG_NONE, &options->apart,
          "Start with every reader outside the field", NULL},
         {"trace", 0, 0, G_OPTION_ARG_FILENAME, &options->trace,
-         "Write each activation, exchange and release to FILE", "FILE"},
+         "Write each activation, exchange, release and APDU to FILE", "FILE"},
         {"control", 0, 0, G_OPTION_ARG_FILENAME, &options->control,
          "Read commands from FIFO, which is created if missing", "FIFO"},
+        {"passport", 0, 0, G_OPTION_ARG_NONE, &options->passport,
+         "Put a virtual passport in the field; the next four imply this", NULL},
+        {"passport-dir", 0, 0, G_OPTION_ARG_FILENAME, &options->passport_dir,
+         "Load the passport's files from DIR", "DIR"},
+        {"passport-export", 0, 0, G_OPTION_ARG_FILENAME, &options->passport_export,
+         "Write mrz.txt, can.txt and csca.pem to DIR", "DIR"},
+        {"pace", 0, 0, G_OPTION_ARG_STRING_ARRAY, &options->pace,
+         "Offer this kind of PACE; repeatable (default: gm:aes-128:13)", "SPEC"},
+        {"quirk", 0, 0, G_OPTION_ARG_STRING_ARRAY, &options->quirks,
+         "Give the passport these quirks; repeatable", "NAME,..."},
         {"version", 0, 0, G_OPTION_ARG_NONE, &options->version, "Show the version", NULL},
         G_OPTION_ENTRY_NULL,
     };
     g_autoptr(GOptionContext) context = g_option_context_new(NULL);
     g_option_context_set_summary(
         context, "Simulates PN532 readers, and prints a libnfc connection string for each.");
-    g_option_context_set_description(context,
-                                     "Commands on standard input:\n  " CONTROL_SYNOPSIS "\n");
+    g_autofree char *quirks = profile_list_quirks();
+    g_autofree char *description = g_strdup_printf(
+        "Commands on standard input:\n  " CONTROL_SYNOPSIS "\n\nQuirks:%s\n", quirks);
+    g_option_context_set_description(context, description);
     g_option_context_add_main_entries(context, entries, NULL);
 
     g_autoptr(GError) refusal = NULL;
@@ -45,10 +67,26 @@ static bool parse_options(struct options *options, int argc, char **argv, struct
         return FAIL(error, ERROR_INVALID_ARGUMENT, "%s. See --help", refusal->message);
     if (argc > 1)
         return FAIL(error, ERROR_INVALID_ARGUMENT, "unexpected argument '%s'. See --help", argv[1]);
+    if (options->passport_dir || options->passport_export || options->pace || options->quirks)
+        options->passport = TRUE;
+    if (options->readers == READERS_UNSET)
+        options->readers = options->passport ? 1 : 2;
     if (options->readers < 1 || options->readers > FIELD_READERS_MAX)
         return FAIL(error, ERROR_INVALID_ARGUMENT, "--readers takes 1 to %d, not %d",
                     FIELD_READERS_MAX, options->readers);
-    return true;
+    return !options->passport || profile_parse(&options->profile, options->passport_dir,
+                                               options->pace, options->quirks, error);
+}
+
+static bool add_passport(struct field *field, const struct options *options, struct error *error)
+{
+    struct passport *passport = passport_new(&options->profile, error);
+    if (!passport)
+        return false;
+    slot_open(&field->slot, passport);
+    field_insert_card(field);
+    return !options->passport_export ||
+           contents_export(&passport->contents, options->passport_export, error);
 }
 
 static bool fill_field(struct field *field, const struct options *options, struct error *error)
@@ -61,7 +99,7 @@ static bool fill_field(struct field *field, const struct options *options, struc
             return false;
         field_move(&field->chips[i], !options->apart);
     }
-    return true;
+    return !options->passport || add_passport(field, options, error);
 }
 
 static gboolean on_stop_signal(void *loop)
@@ -110,7 +148,7 @@ int main(int argc, char **argv)
     reserve_standard_streams();
     setlocale(LC_CTYPE, "");
 
-    struct options options = {.readers = 2};
+    struct options options = {.readers = READERS_UNSET};
     struct error error;
     int status = EXIT_SUCCESS;
     if (!parse_options(&options, argc, argv, &error))
@@ -123,5 +161,9 @@ int main(int argc, char **argv)
         g_printerr("nfcsec-sim: %s\n", error.text);
     g_free(options.trace);
     g_free(options.control);
+    g_free(options.passport_dir);
+    g_free(options.passport_export);
+    g_strfreev(options.pace);
+    g_strfreev(options.quirks);
     return status;
 }

@@ -20,13 +20,13 @@ void trace_close(struct trace *trace)
     trace->file = NULL;
 }
 
-G_GNUC_PRINTF(4, 5)
-static void write_line(struct trace *trace, const char *event, struct trace_ends ends,
-                       const char *format, ...)
+#define ENDS "initiator=%u target=%u"
+
+G_GNUC_PRINTF(2, 3)
+static void write_line(struct trace *trace, const char *format, ...)
 {
     if (!trace->file)
         return;
-    fprintf(trace->file, "%s initiator=%u target=%u ", event, ends.initiator, ends.target);
     va_list arguments;
     va_start(arguments, format);
     vfprintf(trace->file, format, arguments);
@@ -40,7 +40,8 @@ static void write_line(struct trace *trace, const char *event, struct trace_ends
 void trace_activation(struct trace *trace, struct trace_ends ends, unsigned rate, bool active)
 {
     trace->activations++;
-    write_line(trace, "activation", ends, "rate=%u mode=%s", rate, active ? "active" : "passive");
+    write_line(trace, "activation " ENDS " rate=%u mode=%s", ends.initiator, ends.target, rate,
+               active ? "active" : "passive");
 }
 
 static char *to_hex(struct span octets)
@@ -57,10 +58,19 @@ void trace_exchange(struct trace *trace, struct trace_ends ends, struct span req
     trace->octets += request.size + response.size;
     g_autofree char *request_hex = to_hex(request);
     g_autofree char *response_hex = to_hex(response);
-    write_line(trace, "exchange", ends, "request=%s response=%s", request_hex, response_hex);
+    write_line(trace, "exchange " ENDS " request=%s response=%s", ends.initiator, ends.target,
+               request_hex, response_hex);
+}
+
+void trace_apdu(struct trace *trace, unsigned reader, struct span command, struct span response)
+{
+    trace->apdus++;
+    g_autofree char *command_hex = to_hex(command);
+    g_autofree char *response_hex = to_hex(response);
+    write_line(trace, "apdu reader=%u command=%s response=%s", reader, command_hex, response_hex);
 }
 
 void trace_release(struct trace *trace, struct trace_ends ends, const char *cause)
 {
-    write_line(trace, "release", ends, "cause=%s", cause);
+    write_line(trace, "release " ENDS " cause=%s", ends.initiator, ends.target, cause);
 }

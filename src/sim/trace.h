@@ -11,6 +11,7 @@ struct trace {
     uint64_t activations;
     uint64_t exchanges;
     uint64_t octets;
+    uint64_t apdus;
 };
 
 // The numbers of a link's readers.
@@ -24,4 +25,5 @@ void trace_close(struct trace *trace);
 void trace_activation(struct trace *trace, struct trace_ends ends, unsigned rate, bool active);
 void trace_exchange(struct trace *trace, struct trace_ends ends, struct span request,
                     struct span response);
+void trace_apdu(struct trace *trace, unsigned reader, struct span command, struct span response);
 void trace_release(struct trace *trace, struct trace_ends ends, const char *cause);

@@ -131,7 +131,7 @@ START_TEST(trace_and_stats_record_the_air)
     ck_assert_str_eq(text, "activation initiator=1 target=2 rate=106 mode=passive\n"
                            "exchange initiator=1 target=2 request=ab response=abab\n"
                            "release initiator=1 target=2 cause=parted");
-    ck_assert_str_eq(sim_command(sim, "stats"), "ok activations=1 exchanges=1 octets=3");
+    ck_assert_str_eq(sim_command(sim, "stats"), "ok activations=1 exchanges=1 octets=3 apdus=0");
 }
 END_TEST
 
