@@ -27,3 +27,23 @@ foreach name : ['config', 'key-file']
     timeout: 300,
   )
 endforeach
+
+icao_fixture = static_library(
+  'icao-fixture',
+  files('icao-vectors.c', 'scripted-card.c'),
+  dependencies: [test_main, icao],
+)
+
+foreach name : ['icao-vectors']
+  test(
+    name,
+    executable(
+      'test-' + name,
+      'test-' + name + '.c',
+      link_with: [icao_fixture, unit_fixture],
+      dependencies: [test_main, icao, nfcsec],
+    ),
+    suite: 'unit',
+    timeout: 300,
+  )
+endforeach
