@@ -6,10 +6,6 @@
 #define PACE_PREFIX OCTETS(0x04, 0x00, 0x7f, 0x00, 0x07, 0x02, 0x02, 0x04)
 
 enum {
-    TAG_INTEGER = 0x02,
-    TAG_OID = 0x06,
-    TAG_SEQUENCE = 0x30,
-    TAG_SET = 0x31,
     PACE_VERSION = 2,
     PARAMETERS_P224 = 10, // its prime is 1 modulo 4, which Integrated Mapping cannot use
 };
@@ -53,10 +49,10 @@ static bool read_pace_info(struct span entry, struct pace_offer *offer)
 {
     struct cursor fields = cursor_over(entry);
     struct span oid, version, parameter_id;
-    if (!tlv_expect(&fields, TAG_OID, &oid) || oid.size != PACE_OID_SIZE ||
+    if (!tlv_expect(&fields, DER_OID, &oid) || oid.size != PACE_OID_SIZE ||
         !cursor_expect(&(struct cursor){oid}, PACE_PREFIX) ||
-        !tlv_expect(&fields, TAG_INTEGER, &version) || version.size != 1 ||
-        version.data[0] != PACE_VERSION || !tlv_expect(&fields, TAG_INTEGER, &parameter_id) ||
+        !tlv_expect(&fields, DER_INTEGER, &version) || version.size != 1 ||
+        version.data[0] != PACE_VERSION || !tlv_expect(&fields, DER_INTEGER, &parameter_id) ||
         parameter_id.size != 1)
         return false;
     uint8_t mapping = oid.data[PACE_OID_SIZE - 2], cipher = oid.data[PACE_OID_SIZE - 1];
@@ -86,7 +82,7 @@ static unsigned rank(const struct pace_offer *offer)
 bool card_access_choose(struct span file, struct pace_offer *best)
 {
     struct span entries;
-    if (!tlv_expect(&(struct cursor){file}, TAG_SET, &entries))
+    if (!tlv_expect(&(struct cursor){file}, DER_SET, &entries))
         return false;
     unsigned best_rank = 0;
     int first_id = -1;
@@ -94,7 +90,7 @@ bool card_access_choose(struct span file, struct pace_offer *best)
     struct tlv entry;
     for (struct cursor cursor = cursor_over(entries); tlv_read(&cursor, &entry);) {
         struct pace_offer offer;
-        if (entry.tag != TAG_SEQUENCE || !read_pace_info(entry.value, &offer))
+        if (entry.tag != DER_SEQUENCE || !read_pace_info(entry.value, &offer))
             continue;
         first_id = first_id < 0 ? offer.parameter_id : first_id;
         ambiguous |= offer.parameter_id != first_id;

@@ -10,7 +10,6 @@ enum {
     NONCE_MAX = 64,
     COMMAND_DATA_MAX = 320, // a key of 2048 bits in its objects
 
-    TAG_OID = 0x06,
     TAG_PUBLIC_KEY = 0x7f49,
     TAG_PUBLIC_NUMBER = 0x84,
     TAG_PUBLIC_POINT = 0x86,
@@ -62,8 +61,8 @@ bool pace_token(const struct group *group, const struct pace_offer *offer, const
     uint8_t octets[COMMAND_DATA_MAX];
     struct writer input = WRITER_ON(octets);
     tlv_write_header(&input, TAG_PUBLIC_KEY,
-                     tlv_size(TAG_OID, PACE_OID_SIZE) + tlv_size(tag, key.size));
-    tlv_write(&input, TAG_OID, SPAN_OF(offer->oid));
+                     tlv_size(DER_OID, PACE_OID_SIZE) + tlv_size(tag, key.size));
+    tlv_write(&input, DER_OID, SPAN_OF(offer->oid));
     tlv_write(&input, tag, key);
     return icao_token_mac(offer->cipher, mac_key, writer_span(&input), token);
 }

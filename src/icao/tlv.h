@@ -8,6 +8,14 @@ enum {
     TLV_HEADER_MAX = 8
 };
 
+enum universal_tag {
+    DER_INTEGER = 0x02,
+    DER_OCTET_STRING = 0x04,
+    DER_OID = 0x06,
+    DER_SEQUENCE = 0x30,
+    DER_SET = 0x31,
+};
+
 struct tlv {
     uint32_t tag;
     struct span value;
