@@ -2,6 +2,7 @@ dbus_interfaces = files(
   'org.nfcsec.Manager.xml',
   'org.nfcsec.Reader.xml',
   'org.nfcsec.Session.xml',
+  'org.nfcsec.Document.xml',
 )
 install_data(dbus_interfaces, install_dir: get_option('datadir') / 'dbus-1' / 'interfaces')
 install_data('org.nfcsec.conf', install_dir: get_option('datadir') / 'dbus-1' / 'system.d')

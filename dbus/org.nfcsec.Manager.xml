@@ -18,10 +18,11 @@
     org.nfcsec.Error. followed by the token in CamelCase. The tokens are invalid-argument,
     invalid-state, unsupported-suite, too-large, timeout, cancelled, no-reader, no-such-key,
     key-exists, storage-error (a key's file is damaged or cannot be written), not-authorized, busy,
-    peer-error (the peer sent ERROR), protocol-error (this side did), link-lost, terminated and
-    failed (anything else). Later releases may add more.
+    peer-error (the peer sent ERROR), protocol-error (this side did), link-lost, terminated,
+    access-denied, no-such-file and failed (anything else). Later releases may add more.
 
-    Other users of the machine can read the arguments of busctl, so pass no real key or message that
+    Other users of the machine can read the arguments of busctl, so pass no real key, message or MRZ
+    that
     way.
   -->
   <interface name="org.nfcsec.Manager">
@@ -121,6 +122,27 @@
     -->
     <method name="ListKeys">
       <arg name="keys" type="aa{sv}" direction="out"/>
+    </method>
+
+    <!--
+      OpenDocument:
+      @options: the password; "method" (s: auto, pace or bac), "timeout", "cancel-id", "reader", "bind-to-connection"
+      @document: the org.nfcsec.Document, which belongs to the caller's uid
+      @info: "access" (s: bac, pace-gm or pace-im), "cipher" (s: 3des, aes-128, aes-192 or aes-256)
+
+      Waits for a passport or identity card, and sets up secure messaging. The password is "mrz" (s:
+      the printed lines), or "can" (s), or all of "document-number", "date-of-birth" and
+      "date-of-expiry" (s; dates as YYMMDD or YYYY-MM-DD). A wrong check digit gives invalid-argument
+      before the card is touched. A password that the chip refuses gives access-denied.
+
+      With the method auto, the strongest PACE that the chip offers is used, and BAC if there is none
+      or it fails. The timeout covers gaining access too. While the call waits, a linked peer that
+      runs no service is released every second, so that the reader can look for the card.
+    -->
+    <method name="OpenDocument">
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="document" type="o" direction="out"/>
+      <arg name="info" type="a{sv}" direction="out"/>
     </method>
 
     <!--

@@ -27,7 +27,7 @@
     <!--
       State:
 
-      "unavailable", "searching" or "linked".
+      "unavailable", "searching", "linked" (to a peer) or "document".
     -->
     <property name="State" type="s" access="read"/>
 

@@ -58,9 +58,10 @@ bool authorize(sd_bus_message *call, uid_t caller, const char **action, struct e
             return true;
         }
     }
-    return FAIL(error, ERROR_NOT_AUTHORIZED,
-                "%s is only for an object of your own; get a session with Connect or Accept",
-                member);
+    return FAIL(
+        error, ERROR_NOT_AUTHORIZED,
+        "%s is only for an object of your own; get one with Connect, Accept or OpenDocument",
+        member);
 }
 
 static bool polkit_missing(const struct client *client, const char *cause, struct error *error)

@@ -9,6 +9,7 @@ struct task {
     void (*work)(void *job);
     void (*done)(void *job);
     void *job;
+    GThread *own_thread; // or NULL
 };
 
 static GThreadPool *thread;
@@ -16,18 +17,39 @@ static GAsyncQueue *finished;
 static sd_event_source *bell;
 static int bell_fd = -1;
 
-static void run_task(void *data, void *unused)
+static struct task *task_new(void (*work)(void *job), void (*done)(void *job), void *job)
 {
-    struct task *task = data;
-    task->work(task->job);
+    struct task *task = g_new(struct task, 1);
+    *task = (struct task){work, done, job, NULL};
+    return task;
+}
+
+static void hand_to_loop(struct task *task)
+{
     g_async_queue_push(finished, task);
     eventfd_write(bell_fd, 1);
 }
 
+static void run_task(void *data, void *unused)
+{
+    struct task *task = data;
+    task->work(task->job);
+    hand_to_loop(task);
+}
+
+static void *run_task_apart(void *task)
+{
+    run_task(task, NULL);
+    return NULL;
+}
+
 static void conclude_tasks(void)
 {
-    for (struct task *task; (task = g_async_queue_try_pop(finished)); g_free(task))
+    for (struct task *task; (task = g_async_queue_try_pop(finished)); g_free(task)) {
+        if (task->own_thread)
+            g_thread_join(task->own_thread);
         task->done(task->job);
+    }
 }
 
 static int on_bell(sd_event_source *source, int fd, uint32_t events, void *userdata)
@@ -49,9 +71,22 @@ void background_start(void)
 
 void background_run(void (*work)(void *job), void (*done)(void *job), void *job)
 {
-    struct task *task = g_new(struct task, 1);
-    *task = (struct task){work, done, job};
-    g_thread_pool_push(thread, task, NULL);
+    g_thread_pool_push(thread, task_new(work, done, job), NULL);
+}
+
+bool background_run_apart(void (*work)(void *job), void (*done)(void *job), void *job)
+{
+    struct task *task = task_new(work, done, job);
+    task->own_thread = g_thread_try_new("document", run_task_apart, task, NULL);
+    if (task->own_thread)
+        return true;
+    g_free(task);
+    return false;
+}
+
+void background_post(void (*action)(void *user), void *user)
+{
+    hand_to_loop(task_new(NULL, action, user));
 }
 
 void background_finish(void)

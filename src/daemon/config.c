@@ -15,6 +15,8 @@ enum {
     DEVICE_LENGTH_MAX = 512,
 };
 
+#define TRUST_STORE "/etc/nfcsec/csca"
+
 #define INVALID(error, ...) FAIL(error, ERROR_INVALID_ARGUMENT, __VA_ARGS__)
 
 static bool set_bus(struct config *config, const char *value, struct error *error)
@@ -91,13 +93,23 @@ static bool set_nfcid3(struct config *config, const char *value, struct error *e
     return true;
 }
 
-static bool set_state_dir(struct config *config, const char *value, struct error *error)
+static bool set_folder(char **folder, const char *value, struct error *error)
 {
     if (!*value)
         return INVALID(error, "name a folder");
-    g_free(config->state_dir);
-    config->state_dir = g_canonicalize_filename(value, NULL);
+    g_free(*folder);
+    *folder = g_canonicalize_filename(value, NULL);
     return true;
+}
+
+static bool set_state_dir(struct config *config, const char *value, struct error *error)
+{
+    return set_folder(&config->state_dir, value, error);
+}
+
+static bool set_trust_store(struct config *config, const char *value, struct error *error)
+{
+    return set_folder(&config->trust_store, value, error);
 }
 
 // Each is a flag and a line of the file.
@@ -115,6 +127,8 @@ static const struct setting {
     {"max-frame", "N", "The longest frame, 16 to 250 octets (240)", set_max_frame},
     {"nfcid3", "HEX", "A fixed identity of 10 octets (random for each tap)", set_nfcid3},
     {"state-dir", "DIR", "Where keys are stored (/var/lib/nfcsec)", set_state_dir},
+    {"trust-store", "DIR", "The CSCA certificates for passports (" TRUST_STORE ")",
+     set_trust_store},
 };
 
 enum {
@@ -226,7 +240,7 @@ static bool apply_line(struct config *config, char *line, struct error *error)
                            error->text);
     return INVALID(error,
                    "unknown setting \"%.60s\"; the settings are bus, device, role, bitrate, "
-                   "max-frame, nfcid3 and state-dir",
+                   "max-frame, nfcid3, state-dir and trust-store",
                    name);
 }
 
@@ -280,6 +294,7 @@ struct config *config_load(const struct flags *flags, struct error *error)
         .role = ROLE_AUTO,
         .bitrate = 106,
         .max_frame = FRAME_DEFAULT,
+        .trust_store = g_strdup(TRUST_STORE),
     };
     if (!apply_file(config, flags->config_path, error) || !apply_flags(config, flags, error)) {
         config_free(config);
@@ -295,5 +310,6 @@ void config_free(struct config *config)
     g_free(config->bus);
     g_ptr_array_unref(config->devices);
     g_free(config->state_dir);
+    g_free(config->trust_store);
     g_free(config);
 }

@@ -27,6 +27,7 @@ struct config {
     bool has_nfcid3;
     uint8_t nfcid3[NFCID3_SIZE];
     char *state_dir;
+    char *trust_store;
 };
 
 // The command line, kept so that a reload applies it again.

@@ -139,7 +139,7 @@ static void serve(struct daemon *daemon)
     service_stopping();
     readers_stop(&stop_reason);
     requests_fail_all(&stop_reason);
-    while (!readers_stopped()) {
+    while (!documents_stop(&stop_reason) || !readers_stopped()) {
         run_once(daemon, UINT64_MAX);
         requests_fail_all(&stop_reason);
     }
@@ -150,10 +150,7 @@ static void serve(struct daemon *daemon)
 static void run(struct daemon *daemon)
 {
     static const struct object_class *const classes[] = {
-        &manager_class,
-        &reader_class,
-        &session_class,
-        NULL,
+        &manager_class, &reader_class, &session_class, &document_class, NULL,
     };
     struct error error;
     protect_memory();

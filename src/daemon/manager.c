@@ -1,5 +1,6 @@
 #include "daemon/manager.h"
 
+#include "daemon/document.h"
 #include "daemon/key-methods.h"
 #include "daemon/request.h"
 
@@ -51,6 +52,9 @@ static const sd_bus_vtable vtable[] = {
     SD_BUS_METHOD_WITH_ARGS("RemoveKey", SD_BUS_ARGS("s", name), SD_BUS_NO_RESULT, keys_remove,
                             BUS_METHOD_FLAGS),
     SD_BUS_METHOD_WITH_ARGS("ListKeys", SD_BUS_NO_ARGS, SD_BUS_RESULT("aa{sv}", keys), keys_list,
+                            BUS_METHOD_FLAGS),
+    SD_BUS_METHOD_WITH_ARGS("OpenDocument", SD_BUS_ARGS("a{sv}", options),
+                            SD_BUS_RESULT("o", document, "a{sv}", info), document_open,
                             BUS_METHOD_FLAGS),
     SD_BUS_PROPERTY("Version", "s", get_version, 0, SD_BUS_VTABLE_PROPERTY_CONST),
     SD_BUS_PROPERTY("Suites", "ay", get_suites, 0, SD_BUS_VTABLE_PROPERTY_CONST),

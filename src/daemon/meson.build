@@ -11,6 +11,8 @@ daemon = declare_dependency(
       'child.c',
       'client.c',
       'config.c',
+      'document-interface.c',
+      'document.c',
       'gate.c',
       'key-file.c',
       'key-index.c',
@@ -31,7 +33,7 @@ daemon = declare_dependency(
       'session.c',
       'weigh.c',
     ),
-    dependencies: [nfcsec, reader, libsystemd],
+    dependencies: [nfcsec, icao, reader, libsystemd],
   ),
-  dependencies: [nfcsec, reader, libsystemd],
+  dependencies: [nfcsec, icao, reader, libsystemd],
 )

@@ -18,6 +18,12 @@ static const struct option_kind {
     {OPTION_KEY, "key", "s", offsetof(struct options, key)},
     {OPTION_PEER, "peer", "ay", offsetof(struct options, peer)},
     {OPTION_REPLACE, "replace", "b", offsetof(struct options, replace)},
+    {OPTION_MRZ, "mrz", "s", offsetof(struct options, mrz)},
+    {OPTION_CAN, "can", "s", offsetof(struct options, can)},
+    {OPTION_DOCUMENT_NUMBER, "document-number", "s", offsetof(struct options, document_number)},
+    {OPTION_DATE_OF_BIRTH, "date-of-birth", "s", offsetof(struct options, date_of_birth)},
+    {OPTION_DATE_OF_EXPIRY, "date-of-expiry", "s", offsetof(struct options, date_of_expiry)},
+    {OPTION_METHOD, "method", "s", offsetof(struct options, method)},
 };
 
 static const struct option_kind *find_kind(const char *name, unsigned allowed, struct error *error)
@@ -48,7 +54,9 @@ static bool read_value(sd_bus_message *call, const struct option_kind *kind, voi
     } else if (sd_bus_message_read_basic(call, kind->type[0], field) < 0) {
         return bus_unreadable(error);
     }
-    if (strchr("so", kind->type[0]) && strlen(*(const char **)field) > OPTION_TEXT_MAX)
+    // An MRZ as people paste it can be longer, and its parser has a limit of its own.
+    if (strchr("so", kind->type[0]) && kind->option != OPTION_MRZ &&
+        strlen(*(const char **)field) > OPTION_TEXT_MAX)
         return FAIL(error, ERROR_INVALID_ARGUMENT,
                     "the option \"%s\" is longer than %d octets; shorten it", kind->name,
                     OPTION_TEXT_MAX);

@@ -11,6 +11,12 @@ enum option {
     OPTION_KEY = 1 << 4,
     OPTION_PEER = 1 << 5,
     OPTION_REPLACE = 1 << 6,
+    OPTION_MRZ = 1 << 7,
+    OPTION_CAN = 1 << 8,
+    OPTION_DOCUMENT_NUMBER = 1 << 9,
+    OPTION_DATE_OF_BIRTH = 1 << 10,
+    OPTION_DATE_OF_EXPIRY = 1 << 11,
+    OPTION_METHOD = 1 << 12,
 
     OPTIONS_OF_WAITING = OPTION_TIMEOUT | OPTION_CANCEL_ID,
 };
@@ -26,6 +32,12 @@ struct options {
     const char *key;
     struct span peer;
     int replace;
+    const char *mrz;
+    const char *can;
+    const char *document_number;
+    const char *date_of_birth;
+    const char *date_of_expiry;
+    const char *method;
     unsigned given; // of enum option
 };
 

@@ -195,6 +195,11 @@ bool peer_has_news(const struct peer *peer)
     return entity_has_news(peer->entity) || next_request(peer) || must_make_way(peer);
 }
 
+bool peer_is_idle(const struct peer *peer)
+{
+    return is_free(peer) && !peer_has_news(peer);
+}
+
 void peer_abort_handshake(struct peer *peer, const struct error *why)
 {
     struct error error;

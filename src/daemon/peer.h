@@ -25,6 +25,9 @@ void peer_make_frame(struct peer *peer, struct writer *frame);
 // Whether the next frame must not be delayed.
 bool peer_has_news(const struct peer *peer);
 
+// No service runs, and none is about to.
+bool peer_is_idle(const struct peer *peer);
+
 // The call that the peer was serving is gone.
 void peer_abort_handshake(struct peer *peer, const struct error *why);
 // Whether some peer could begin this call's handshake without waiting for anybody.

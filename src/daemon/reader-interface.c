@@ -6,6 +6,8 @@ static const char *state_of(const struct reader *reader)
 {
     if (!reader_is_usable(reader))
         return "unavailable";
+    if (reader->document)
+        return "document";
     return reader_is_linked(reader) ? "linked" : "searching";
 }
 

@@ -8,6 +8,9 @@
 #define ROUND_DEADLINE SECONDS(5)
 #define FRAME_DEADLINE (MILLISECONDS(LINK_SILENCE_MS) + SECONDS(2))
 
+#define CARD_DEADLINE (MILLISECONDS(CARD_SILENCE_MS) + ROUND_DEADLINE)
+#define LONG_APDU_DEADLINE SECONDS(60)
+
 #define RESTART_DELAY_MIN MILLISECONDS(50)
 #define RESTART_DELAY_MAX SECONDS(2)
 
@@ -17,6 +20,9 @@
 
 // So that a device that we will not talk to is not activated over and over at full speed.
 #define REFUSAL_PAUSE MILLISECONDS(500)
+
+// A peer that just lies there is let go after this long, if a call waits for a card.
+#define IDLE_LINK_LIMIT SECONDS(1)
 
 // The time between two polls for a peer, in ms. It is random so that two readers in the role auto
 // fall out of step, and short only while a call waits, since each round costs CPU time.
@@ -33,6 +39,10 @@ enum {
 static const struct error parted = {ERROR_LINK_LOST,
                                     "the link to the peer ended; hold the devices together again"};
 
+static const struct error card_gone = {ERROR_LINK_LOST,
+                                       "the document was taken away or stopped answering; lay it "
+                                       "on the reader again, and keep it still"};
+
 static void start_worker(void *user);
 
 static enum role role_for(const struct reader *reader)
@@ -42,9 +52,14 @@ static enum role role_for(const struct reader *reader)
     return role == ROLE_AUTO && g_str_has_prefix(reader->device, "acr122") ? ROLE_INITIATOR : role;
 }
 
+static bool wants_card(const struct reader *reader)
+{
+    return documents_find_waiting(reader->object->path) != NULL;
+}
+
 static uint16_t draw_gap_ms(const struct reader *reader)
 {
-    return (uint16_t)(requests_wait_for(reader->object->path)
+    return (uint16_t)(requests_wait_for(reader->object->path) || wants_card(reader)
                           ? g_random_int_range(EAGER_GAP_MIN, EAGER_GAP_MAX)
                           : g_random_int_range(IDLE_GAP_MIN, IDLE_GAP_MAX));
 }
@@ -59,9 +74,12 @@ static void enter(struct reader *reader, enum reader_phase phase)
 
 static void end_link(struct reader *reader, const struct error *reason)
 {
-    if (!reader->peer)
+    if (reader->document)
+        document_close(g_steal_pointer(&reader->document), reason);
+    else if (reader->peer)
+        peer_free(g_steal_pointer(&reader->peer), reason);
+    else
         return;
-    peer_free(g_steal_pointer(&reader->peer), reason);
     reader_publish(reader);
 }
 
@@ -75,17 +93,19 @@ static void search(void *user)
     else if (!random_fill(&random_system, reader->own.nfcid3, NFCID3_SIZE))
         g_error("OpenSSL has no randomness");
 
-    uint8_t own_octets[GENERAL_BYTES_SIZE], body_octets[MESSAGE_BODY_MAX];
+    uint8_t own_octets[GENERAL_BYTES_SIZE], body_octets[SEARCH_BODY_MAX];
     struct writer general_bytes = WRITER_ON(own_octets), body = WRITER_ON(body_octets);
     general_bytes_write(&reader->own, &general_bytes);
     enum role role = role_for(reader);
     struct search round = {
+        .cards = wants_card(reader),
         .poll_kbit = role == ROLE_TARGET ? 0 : config->bitrate,
-        .listen_ms = role == ROLE_TARGET ? TARGET_LISTEN_MS
-                     : role == ROLE_AUTO ? draw_gap_ms(reader)
-                                         : 0,
         .general_bytes = writer_span(&general_bytes),
     };
+    if (role != ROLE_INITIATOR)
+        round.listen_ms =
+            role == ROLE_TARGET && !round.cards ? TARGET_LISTEN_MS : draw_gap_ms(reader);
+    reader->refused = false;
     search_write(&round, &body);
     enter(reader, PHASE_SEARCHING);
     child_send(&reader->worker, MESSAGE_SEARCH, writer_span(&body));
@@ -103,11 +123,45 @@ static void rest(struct reader *reader, uint64_t microseconds)
         search(reader);
 }
 
-static void release(struct reader *reader)
+static void release(struct reader *reader, uint64_t deadline)
 {
     enter(reader, PHASE_RELEASING);
     child_send(&reader->worker, MESSAGE_RELEASE, SPAN_EMPTY);
-    child_expect(&reader->worker, ROUND_DEADLINE);
+    child_expect(&reader->worker, deadline);
+}
+
+static void refuse(struct reader *reader)
+{
+    reader->refused = true;
+    release(reader, ROUND_DEADLINE);
+}
+
+void reader_release_card(struct reader *reader)
+{
+    if (!g_steal_pointer(&reader->document))
+        return; // it is the card that has gone
+    release(reader, LONG_APDU_DEADLINE);
+    reader_publish(reader);
+}
+
+void reader_order_card(struct reader *reader, enum message_type type, struct span command)
+{
+    struct apdu apdu;
+    bool extended = apdu_parse(command, &apdu) && apdu_is_extended(&apdu);
+    child_send(&reader->worker, type, command);
+    child_expect(&reader->worker, extended ? LONG_APDU_DEADLINE : CARD_DEADLINE);
+}
+
+static void on_card(struct reader *reader)
+{
+    reader->document = documents_find_waiting(reader->object->path);
+    if (!reader->document) {
+        release(reader, ROUND_DEADLINE);
+        return;
+    }
+    enter(reader, PHASE_CARD);
+    reader_publish(reader);
+    document_take_card(reader->document, reader);
 }
 
 static void send_frame(void *user)
@@ -135,8 +189,16 @@ static int check_for_news(sd_event_source *source, void *user)
 static void take_turn(struct reader *reader, bool received_piece)
 {
     bool traffic = received_piece || reader->sent_piece;
-    if (traffic)
+    if (traffic) {
         reader->poll_delay = POLL_DELAY_MIN;
+        reader->busy_at = loop_now();
+    }
+    if (loop_now() - reader->busy_at >= IDLE_LINK_LIMIT && wants_card(reader) &&
+        peer_is_idle(reader->peer)) {
+        end_link(reader, &parted);
+        release(reader, ROUND_DEADLINE);
+        return;
+    }
     if (!reader->initiator || traffic || peer_has_news(reader->peer)) {
         send_frame(reader);
         return;
@@ -150,14 +212,14 @@ static void on_frame(struct reader *reader, struct span frame)
 {
     struct error error;
     if (!reader->peer) {
-        release(reader);
+        refuse(reader);
         return;
     }
     bool first = !reader_is_linked(reader);
     if (!peer_receive(reader->peer, frame, &error)) {
         log_problem(&reader->log, &error);
         end_link(reader, &error);
-        release(reader);
+        refuse(reader);
         return;
     }
     take_turn(reader, frame.size > 1);
@@ -171,6 +233,7 @@ static void on_activated(struct reader *reader, bool initiator, struct span gene
     struct error error;
     reader->initiator = initiator;
     reader->sent_piece = false;
+    reader->busy_at = loop_now();
     reader->poll_delay = POLL_DELAY_MIN;
     if (general_bytes_read(general_bytes, &reader->own, &theirs, &error)) {
         reader->peer = peer_new(reader->object->path, &reader->log, &reader->own, &theirs);
@@ -185,7 +248,7 @@ static void on_activated(struct reader *reader, bool initiator, struct span gene
     } else if (reader->peer) {
         send_frame(reader);
     } else {
-        release(reader);
+        refuse(reader);
     }
 }
 
@@ -202,12 +265,11 @@ static void on_ready(struct reader *reader, struct span name)
 
 static void on_round_over(struct reader *reader)
 {
-    bool refused = reader->phase == PHASE_RELEASING;
-    end_link(reader, &parted);
+    end_link(reader, reader->document ? &card_gone : &parted);
     // A whole round shows that the reader works; opening alone does not.
     reader->restart_delay = RESTART_DELAY_MIN;
     reader->problem.code = ERROR_NONE;
-    if (refused && reader->initiator)
+    if (reader->refused && reader->initiator)
         rest(reader, REFUSAL_PAUSE);
     else if (role_for(reader) == ROLE_INITIATOR)
         rest(reader, MILLISECONDS(draw_gap_ms(reader) / INITIATOR_GAP_DIVISOR));
@@ -226,11 +288,16 @@ static bool on_message(void *user, const struct message *message)
         on_activated(reader, type == MESSAGE_INITIATOR, message->body);
     else if (phase == PHASE_THEIR_TURN && type == MESSAGE_FRAME)
         on_frame(reader, message->body);
-    else if ((phase == PHASE_SEARCHING && type == MESSAGE_NOBODY) ||
-             ((phase == PHASE_THEIR_TURN || phase == PHASE_RELEASING) && type == MESSAGE_UNLINKED))
+    else if (phase == PHASE_SEARCHING && type == MESSAGE_CARD)
+        on_card(reader);
+    else if (phase == PHASE_SEARCHING
+                 ? type == MESSAGE_NOBODY
+                 : type == MESSAGE_UNLINKED && (phase == PHASE_THEIR_TURN || phase >= PHASE_CARD))
         on_round_over(reader);
+    else if (phase == PHASE_RELEASING && (type == MESSAGE_APDU || type == MESSAGE_CARD))
+        child_expect(&reader->worker, ROUND_DEADLINE); // the answer for a document that has closed
     else
-        return false;
+        return phase == PHASE_CARD && document_answer(reader->document, message);
     return true;
 }
 
@@ -298,7 +365,7 @@ struct reader *reader_new(const char *device)
 void reader_retire(struct reader *reader, const struct error *reason)
 {
     reader->retired = true;
-    if (reader->peer && !reason)
+    if ((reader->peer || reader->document) && !reason)
         return;
     error_format(&reader->problem, ERROR_NO_READER, "the reader is being closed");
     enter(reader, PHASE_DOWN);

@@ -3,6 +3,7 @@
 
 #include "daemon/child.h"
 #include "daemon/config.h"
+#include "daemon/document.h"
 #include "daemon/peer.h"
 
 // What the worker was last asked, which says what it may answer.
@@ -13,6 +14,7 @@ enum reader_phase {
     PHASE_SEARCHING,
     PHASE_THEIR_TURN,
     PHASE_OUR_TURN, // only an initiator lingers here
+    PHASE_CARD,
     PHASE_RELEASING,
 };
 
@@ -35,7 +37,10 @@ struct reader {
     bool initiator;
     bool sent_piece;
     uint64_t poll_delay;
+    bool refused;     // the peer of this round
+    uint64_t busy_at; // when the link last carried a piece, or began
     struct peer *peer;
+    struct document *document;
     struct log_topic log;
 };
 
@@ -46,6 +51,10 @@ struct reader *reader_new(const char *device);
 // exited, the reader is passed to readers_remove.
 void reader_retire(struct reader *reader, const struct error *reason);
 void reader_free(struct reader *reader);
+
+// For the document that holds the reader. The answer goes to document_answer.
+void reader_order_card(struct reader *reader, enum message_type type, struct span command);
+void reader_release_card(struct reader *reader);
 
 static inline bool reader_is_usable(const struct reader *reader)
 {

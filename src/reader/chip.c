@@ -135,6 +135,13 @@ bool chip_settle(struct chip *chip)
     return false;
 }
 
+// Every nfc_initiator_init turns infinite select back on.
+bool chip_become_initiator(struct chip *chip)
+{
+    return nfc_initiator_init(chip->device) >= 0 &&
+           nfc_device_set_property_bool(chip->device, NP_INFINITE_SELECT, false) >= 0;
+}
+
 void chip_explain_failure(const struct chip *chip, struct error *error)
 {
     if (chip->device && nfc_device_get_last_error(chip->device) == NFC_ETIMEOUT)

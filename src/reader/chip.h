@@ -5,9 +5,9 @@
 
 #include <nfc/nfc.h>
 
-// libnfc writes one octet past a buffer that is any shorter.
 enum {
-    CHIP_BUFFER_SIZE = 264
+    CHIP_BUFFER_SIZE = 264, // libnfc writes one octet past a buffer that is any shorter
+    CHIP_SEND_MAX = 252,    // the ACR122U's limit; past 262 libnfc overflows its stack
 };
 
 struct chip {
@@ -35,6 +35,8 @@ MUST_USE enum outcome chip_outcome(struct chip *chip, int result);
 // Turns the field off, which also replaces a command that libnfc left running after a timeout.
 // False if the chip no longer answers.
 MUST_USE bool chip_settle(struct chip *chip);
+// Turns the field off and on.
+MUST_USE bool chip_become_initiator(struct chip *chip);
 void chip_explain_failure(const struct chip *chip, struct error *error);
 
 // Brackets a long wait that chip_interrupt may cut short.

@@ -6,7 +6,6 @@ enum {
     POLL_TIMEOUT_MS = 1000,
     SEND_TIMEOUT_MS = 1000,
     USB_TIMEOUT_MIN_MS = 500,
-    SEND_MAX = 252, // the ACR122U's limit; past 262 libnfc overflows its stack
     GENERAL_BYTES_MAX = 48,
     ATR_REQ_FIXED_SIZE = 14, // NFCID3, DID, BS, BR, PP
 };
@@ -23,9 +22,7 @@ static nfc_dep_info describe_self(const struct search *search)
 
 enum outcome dep_poll(struct chip *chip, const struct search *search, struct writer *received)
 {
-    // Every nfc_initiator_init turns infinite select back on.
-    if (nfc_initiator_init(chip->device) < 0 ||
-        nfc_device_set_property_bool(chip->device, NP_INFINITE_SELECT, false) < 0)
+    if (!chip_become_initiator(chip))
         return OUTCOME_BROKEN;
 
     // libnfc copies as many general bytes as the peer sends, so there is room behind the structure.
@@ -83,7 +80,7 @@ static enum outcome note_received(struct chip *chip, int result, struct writer *
 
 enum outcome dep_initiator_exchange(struct chip *chip, struct span frame, struct writer *received)
 {
-    if (frame.size > SEND_MAX)
+    if (frame.size > CHIP_SEND_MAX)
         return OUTCOME_NO_PEER;
     int result = nfc_initiator_transceive_bytes(
         chip->device, frame.data, frame.size, received->data, received->capacity, LINK_SILENCE_MS);
@@ -92,7 +89,7 @@ enum outcome dep_initiator_exchange(struct chip *chip, struct span frame, struct
 
 enum outcome dep_target_send(struct chip *chip, struct span frame)
 {
-    if (frame.size > SEND_MAX)
+    if (frame.size > CHIP_SEND_MAX)
         return OUTCOME_NO_PEER;
     return chip_outcome(
         chip, nfc_target_send_bytes(chip->device, frame.data, frame.size, SEND_TIMEOUT_MS));

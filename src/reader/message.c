@@ -5,11 +5,8 @@
 
 bool message_send(int fd, enum message_type type, struct span body)
 {
-    uint8_t octets[1 + MESSAGE_BODY_MAX];
-    struct writer packet = WRITER_ON(octets);
-    writer_u8(&packet, (uint8_t)type);
-    writer_put(&packet, body);
-    return send(fd, packet.data, packet.size, MSG_NOSIGNAL) == (ssize_t)packet.size;
+    struct iovec parts[] = {{(uint8_t[]){(uint8_t)type}, 1}, {(void *)body.data, body.size}};
+    return sendmsg(fd, &(struct msghdr){.msg_iov = parts, .msg_iovlen = 2}, MSG_NOSIGNAL) >= 0;
 }
 
 int message_receive(int fd, struct message *message)
@@ -29,6 +26,7 @@ int message_receive(int fd, struct message *message)
 
 void search_write(const struct search *search, struct writer *body)
 {
+    writer_u8(body, search->cards);
     writer_uint(body, 2, search->poll_kbit);
     writer_uint(body, 2, search->listen_ms);
     writer_put(body, search->general_bytes);
@@ -37,10 +35,11 @@ void search_write(const struct search *search, struct writer *body)
 bool search_read(struct span body, struct search *search)
 {
     struct cursor cursor = cursor_over(body);
+    uint8_t cards;
     uint32_t poll_kbit, listen_ms;
-    if (!cursor_uint(&cursor, 2, &poll_kbit) || !cursor_uint(&cursor, 2, &listen_ms) ||
-        cursor.rest.size > DEP_GENERAL_BYTES_MAX)
+    if (!cursor_u8(&cursor, &cards) || !cursor_uint(&cursor, 2, &poll_kbit) ||
+        !cursor_uint(&cursor, 2, &listen_ms) || cursor.rest.size > DEP_GENERAL_BYTES_MAX)
         return false;
-    *search = (struct search){(uint16_t)poll_kbit, (uint16_t)listen_ms, cursor.rest};
+    *search = (struct search){cards, (uint16_t)poll_kbit, (uint16_t)listen_ms, cursor.rest};
     return true;
 }

@@ -7,11 +7,13 @@
 
 enum message_type {
     // To the worker
-    MESSAGE_SEARCH,  // one round of looking: answered by NOBODY, INITIATOR or TARGET
-    MESSAGE_RELEASE, // in place of our frame: answered by UNLINKED
+    MESSAGE_SEARCH,  // one round of looking: answered by NOBODY, CARD, INITIATOR or TARGET
+    MESSAGE_RELEASE, // in place of our frame, or for a card: answered by UNLINKED
 
-    // Both ways. Ours is answered by the peer's next, or by UNLINKED.
+    // Both ways. Ours is answered by the same type, or by UNLINKED.
     MESSAGE_FRAME,
+    MESSAGE_APDU,
+    MESSAGE_CARD, // ours resets the card; UNLINKED comes unasked if the card is taken away
 
     // From the worker
     MESSAGE_DEVICE, // the connection string of a reader that a scan found
@@ -27,8 +29,10 @@ enum message_type {
 
 enum {
     WORKER_FD = 3,
-    MESSAGE_BODY_MAX = 1024,
-    LINK_SILENCE_MS = 2000, // without a frame, ends the link
+    MESSAGE_BODY_MAX = 65544, // the longest APDU
+    SEARCH_BODY_MAX = 64,
+    CARD_SILENCE_MS = 15000, // a chip can take seconds to compute
+    LINK_SILENCE_MS = 2000,  // without a frame, ends the link
     DEP_GENERAL_BYTES_MAX = 47,
 };
 
@@ -39,7 +43,8 @@ struct message {
 };
 
 struct search {
-    uint16_t poll_kbit; // first call for a target at this bit rate; 0 not to
+    bool cards;         // first look for a card
+    uint16_t poll_kbit; // then call for a target at this bit rate; 0 not to
     uint16_t listen_ms; // then wait this long for an initiator; 0 not to
     struct span general_bytes;
 };

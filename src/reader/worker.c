@@ -1,16 +1,19 @@
 #include "reader/worker.h"
 
+#include "reader/card.h"
 #include "reader/dep.h"
 
 #include <errno.h>
 #include <glib.h>
+#include <poll.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/prctl.h>
 
 enum {
-    SCAN_MAX = 32
+    SCAN_MAX = 32,
+    PRESENCE_PAUSE_MS = 500,
 };
 
 static volatile sig_atomic_t stopping;
@@ -86,10 +89,43 @@ static enum outcome try_role(struct chip *chip, const struct search *search, boo
     return outcome == OUTCOME_BROKEN || !chip_settle(chip) ? OUTCOME_BROKEN : outcome;
 }
 
+static enum outcome obey_for_card(struct chip *chip)
+{
+    static uint8_t buffer[MESSAGE_BODY_MAX];
+    struct writer response = WRITER_ON(buffer);
+    struct message order;
+    if (!await_order(&order) || (order.type != MESSAGE_APDU && order.type != MESSAGE_CARD))
+        return OUTCOME_NO_PEER;
+    enum outcome outcome =
+        order.type == MESSAGE_APDU ? card_transmit(chip, order.body, &response) : card_reset(chip);
+    if (outcome == OUTCOME_DONE)
+        tell(order.type, writer_span(&response));
+    return outcome;
+}
+
+// Looks for a card, and serves it until it is released or gone. Dropping the field resets it.
+static enum outcome try_card(struct chip *chip)
+{
+    enum outcome outcome = card_poll(chip);
+    bool found = outcome == OUTCOME_DONE;
+    if (found)
+        tell(MESSAGE_CARD, SPAN_EMPTY);
+    while (outcome == OUTCOME_DONE) {
+        struct pollfd daemon = {.fd = WORKER_FD, .events = POLLIN};
+        bool quiet = !stopping && poll(&daemon, 1, PRESENCE_PAUSE_MS) == 0;
+        outcome = quiet ? card_check_presence(chip) : obey_for_card(chip);
+    }
+    if (outcome == OUTCOME_BROKEN || !chip_settle(chip))
+        return OUTCOME_BROKEN;
+    if (found)
+        tell(MESSAGE_UNLINKED, SPAN_EMPTY);
+    return found ? OUTCOME_DONE : OUTCOME_NO_PEER;
+}
+
 static bool search_once(struct chip *chip, const struct search *search)
 {
-    enum outcome outcome = OUTCOME_NO_PEER;
-    if (search->poll_kbit > 0)
+    enum outcome outcome = search->cards ? try_card(chip) : OUTCOME_NO_PEER;
+    if (search->poll_kbit > 0 && outcome == OUTCOME_NO_PEER)
         outcome = try_role(chip, search, true);
     if (search->listen_ms > 0 && outcome == OUTCOME_NO_PEER && !stopping)
         outcome = try_role(chip, search, false);
@@ -104,7 +140,10 @@ static bool serve(struct chip *chip, struct error *error)
     struct search search;
     tell_text(MESSAGE_READY, nfc_device_get_name(chip->device));
     while (await_order(&order)) {
-        if (order.type != MESSAGE_SEARCH || !search_read(order.body, &search))
+        // Any other order was for a card that had just been taken away.
+        if (order.type != MESSAGE_SEARCH)
+            continue;
+        if (!search_read(order.body, &search))
             return FAIL(error, ERROR_FAILED, "the reader worker got a wrong order; report this");
         if (!search_once(chip, &search)) {
             chip_explain_failure(chip, error);

@@ -1,0 +1,110 @@
+<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
+  "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
+<node>
+  <!--
+    org.nfcsec.Document:
+
+    A passport or identity card in an ICAO 9303 secure session, from OpenDocument. It belongs to the
+    caller's uid as a session does, and holds its reader until it is closed. Its calls run in order,
+    and 64 may wait.
+
+    It closes on Close, when the card is taken away (link-lost), when the chip breaks secure
+    messaging (protocol-error), and after 120 s without a call. Its keys and all that was read are
+    then wiped. It stays for 30 s more, and calls fail with the CloseReason.
+  -->
+  <interface name="org.nfcsec.Document">
+    <!--
+      ReadFile:
+      @name: "COM", "SOD", "DG1" to "DG16", "CardAccess", or a file identifier as four hex digits
+      @content: the whole file, with its outer tag
+
+      Reads a file of up to 1 MiB. The errors are no-such-file, and access-denied for a file that the
+      chip withholds. A portrait takes several seconds. If the caller leaves, the reading is given up.
+    -->
+    <method name="ReadFile">
+      <arg name="name" type="s" direction="in"/>
+      <arg name="content" type="ay" direction="out"/>
+    </method>
+
+    <!--
+      Transmit:
+      @apdu: a plain command, short or extended, with up to 65488 octets of data
+      @response: the plain response, ending in its status word
+
+      Sends any command under secure messaging. Verify knows nothing of what is read this way.
+    -->
+    <method name="Transmit">
+      <arg name="apdu" type="ay" direction="in"/>
+      <arg name="response" type="ay" direction="out"/>
+    </method>
+
+    <!--
+      Verify:
+      @report: "signature-valid" (b), "trusted" (b), "groups" (a{sb}), "signer" (s), "problem" (s)
+
+      Passive authentication; reads the SOD if that has not been done. "trusted" means that the
+      signature is valid and its signer chains to a CSCA in the trust store. "groups" has each data
+      group read so far, and whether the SOD lists its hash. "problem" is empty if all is well.
+
+      The data is genuine only if "trusted" and its entry in "groups" are both true. Even then the
+      chip may be a clone: that is not detected.
+    -->
+    <method name="Verify">
+      <arg name="report" type="a{sv}" direction="out"/>
+    </method>
+
+    <!--
+      Close:
+
+      Releases the card. Calls that are waiting fail with terminated. On a closed document it does
+      nothing.
+    -->
+    <method name="Close"/>
+
+    <!--
+      Progress:
+      @name: the file
+      @done: octets read
+      @total: its size
+
+      Comes after each piece of a file.
+    -->
+    <signal name="Progress">
+      <arg name="name" type="s"/>
+      <arg name="done" type="u"/>
+      <arg name="total" type="u"/>
+    </signal>
+
+    <!--
+      State:
+
+      "open" or "closed".
+    -->
+    <property name="State" type="s" access="read"/>
+
+    <!--
+      Reader:
+
+      The reader that the card is on.
+    -->
+    <property name="Reader" type="o" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+
+    <!--
+      Owner:
+
+      The owner's uid.
+    -->
+    <property name="Owner" type="u" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+
+    <!--
+      CloseReason:
+
+      An error token once it is closed, else empty.
+    -->
+    <property name="CloseReason" type="s" access="read"/>
+  </interface>
+</node>

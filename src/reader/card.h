@@ -1,0 +1,15 @@
+// ISO/IEC 14443-4 cards of type A and B.
+#pragma once
+
+#include "reader/chip.h"
+#include "reader/message.h"
+
+// Powers the field anew, and activates a card.
+MUST_USE enum outcome card_poll(struct chip *chip);
+// The same, after the field has been off for long enough that the card forgets its state.
+MUST_USE enum outcome card_reset(struct chip *chip);
+// `response` has room for MESSAGE_BODY_MAX.
+MUST_USE enum outcome card_transmit(struct chip *chip, struct span command,
+                                    struct writer *response);
+// Not while commands are flowing: that has wedged a PN533.
+MUST_USE enum outcome card_check_presence(struct chip *chip);
