@@ -1,8 +1,6 @@
 // The documented XML and the running daemon describe the same interfaces.
 #include "support/session.h"
 
-static const char *const interfaces[] = {"Manager", "Reader", "Session"};
-
 static const char *describe_arguments(GDBusArgInfo **arguments)
 {
     const char *list = "";
@@ -47,29 +45,41 @@ static void assert_all_in(const GPtrArray *lines, GPtrArray *others, const char 
                       "%s: %s", complaint, (const char *)lines->pdata[i]);
 }
 
+static void assert_documented(struct client *client, const char *path, const char *interface)
+{
+    const char *name = text(BUS_NAME ".%s", interface);
+    const char *live = string_of(child(
+        succeeds(call(client, path, "org.freedesktop.DBus.Introspectable.Introspect", "()")), 0));
+    GPtrArray *served = describe(live, name);
+    GPtrArray *documented =
+        describe((const char *)read_file(text(DBUS_DIRECTORY "/%s.xml", name)).data, name);
+    assert_all_in(served, documented, "served but not documented");
+    assert_all_in(documented, served, "documented but not served");
+
+    g_autoptr(GDBusNodeInfo) node = g_dbus_node_info_new_for_xml(live, NULL);
+    for (GDBusInterfaceInfo **each = node->interfaces; *each; each++)
+        if (!g_str_has_prefix((*each)->name, "org.freedesktop.DBus."))
+            ck_assert_str_eq((*each)->name, name);
+}
+
 START_TEST(xml_matches_the_daemon)
 {
     struct client *client = pair_start().a->client;
     const char *session = await_object(client, "Session.State", "idle");
-    const char *paths[] = {MANAGER, string_property(client, session, "Session.Reader"), session};
+    assert_documented(client, MANAGER, "Manager");
+    assert_documented(client, string_property(client, session, "Session.Reader"), "Reader");
+    assert_documented(client, session, "Session");
+}
+END_TEST
 
-    for (size_t i = 0; i < G_N_ELEMENTS(interfaces); i++) {
-        const char *name = text(BUS_NAME ".%s", interfaces[i]);
-        const char *live =
-            string_of(child(succeeds(call(client, paths[i],
-                                          "org.freedesktop.DBus.Introspectable.Introspect", "()")),
-                            0));
-        GPtrArray *served = describe(live, name);
-        GPtrArray *documented =
-            describe((const char *)read_file(text(DBUS_DIRECTORY "/%s.xml", name)).data, name);
-        assert_all_in(served, documented, "served but not documented");
-        assert_all_in(documented, served, "documented but not served");
-
-        g_autoptr(GDBusNodeInfo) node = g_dbus_node_info_new_for_xml(live, NULL);
-        for (GDBusInterfaceInfo **each = node->interfaces; *each; each++)
-            if (!g_str_has_prefix((*each)->name, "org.freedesktop.DBus."))
-                ck_assert_str_eq((*each)->name, name);
-    }
+START_TEST(xml_matches_a_document)
+{
+    const char *exported = new_directory();
+    struct sim *sim = field_new(1, ARGV("--passport", "--passport-export", exported));
+    struct client *client = device_start(sim, 1, "auto", NULL)->client;
+    GVariant *opened = succeeds(call(client, MANAGER, "Manager.OpenDocument", "({'can': <%s>},)",
+                                     read_file(text("%s/can.txt", exported)).data));
+    assert_documented(client, string_of(child(opened, 0)), "Document");
 }
 END_TEST
 
@@ -86,6 +96,7 @@ Suite *test_suite(void)
 {
     Suite *suite = suite_create("introspection");
     ADD_TEST(suite, xml_matches_the_daemon);
+    ADD_TEST(suite, xml_matches_a_document);
     ADD_TEST(suite, manager_tells_its_version_and_suites);
     return suite;
 }
