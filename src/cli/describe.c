@@ -2,12 +2,9 @@
 
 const char *describe_kind(NfcsecObject *object)
 {
+    if (NFCSEC_IS_DOCUMENT(object))
+        return "document";
     return NFCSEC_IS_READER(object) ? "reader" : NFCSEC_IS_SESSION(object) ? "session" : NULL;
-}
-
-static void set_text_or_null(JsonObject *json, const char *member, const char *text)
-{
-    json_object_set_string_member(json, member, text && *text ? text : NULL);
 }
 
 static void set_number_or_null(JsonObject *json, const char *member, uint32_t number, uint32_t none)
@@ -20,23 +17,31 @@ static void set_number_or_null(JsonObject *json, const char *member, uint32_t nu
 
 static void add_reader(JsonObject *json, NfcsecReader *reader)
 {
-    set_text_or_null(json, "device", nfcsec_reader_get_device(reader));
-    set_text_or_null(json, "name", nfcsec_reader_get_name(reader));
-    set_text_or_null(json, "state", nfcsec_reader_get_state(reader));
-    set_text_or_null(json, "role", nfcsec_reader_get_role(reader));
-    set_text_or_null(json, "problem", nfcsec_reader_get_problem(reader));
+    json_set_text_or_null(json, "device", nfcsec_reader_get_device(reader));
+    json_set_text_or_null(json, "name", nfcsec_reader_get_name(reader));
+    json_set_text_or_null(json, "state", nfcsec_reader_get_state(reader));
+    json_set_text_or_null(json, "role", nfcsec_reader_get_role(reader));
+    json_set_text_or_null(json, "problem", nfcsec_reader_get_problem(reader));
 }
 
 static void add_session(JsonObject *json, NfcsecSession *session)
 {
     g_autoptr(GBytes) peer = nfcsec_session_dup_peer(session);
-    set_text_or_null(json, "reader", nfcsec_session_get_reader_path(session));
+    json_set_text_or_null(json, "reader", nfcsec_session_get_reader_path(session));
     json_set_hex(json, "peer", bytes_span(peer));
-    set_text_or_null(json, "state", nfcsec_session_get_state(session));
-    set_text_or_null(json, "service", nfcsec_session_get_service(session));
+    json_set_text_or_null(json, "state", nfcsec_session_get_state(session));
+    json_set_text_or_null(json, "service", nfcsec_session_get_service(session));
     set_number_or_null(json, "suite", nfcsec_session_get_suite(session), 0);
     set_number_or_null(json, "owner", nfcsec_session_get_owner(session), UINT32_MAX);
-    set_text_or_null(json, "close_reason", nfcsec_session_get_close_reason(session));
+    json_set_text_or_null(json, "close_reason", nfcsec_session_get_close_reason(session));
+}
+
+static void add_document(JsonObject *json, NfcsecDocument *document)
+{
+    json_set_text_or_null(json, "reader", nfcsec_document_get_reader_path(document));
+    json_set_text_or_null(json, "state", nfcsec_document_get_state(document));
+    set_number_or_null(json, "owner", nfcsec_document_get_owner(document), UINT32_MAX);
+    json_set_text_or_null(json, "close_reason", nfcsec_document_get_close_reason(document));
 }
 
 JsonObject *describe_as_json(NfcsecObject *object)
@@ -45,6 +50,8 @@ JsonObject *describe_as_json(NfcsecObject *object)
     json_object_set_string_member(json, "path", nfcsec_object_get_path(object));
     if (NFCSEC_IS_READER(object))
         add_reader(json, NFCSEC_READER(object));
+    else if (NFCSEC_IS_DOCUMENT(object))
+        add_document(json, NFCSEC_DOCUMENT(object));
     else
         add_session(json, NFCSEC_SESSION(object));
     return json;
@@ -64,13 +71,25 @@ static void append_reader(GString *text, NfcsecReader *reader)
     append_detail(text, nfcsec_reader_get_problem(reader));
 }
 
+static const char *number_of(void *object)
+{
+    const char *path = nfcsec_object_get_path(object), *cut = strrchr(path, '_');
+    return cut ? cut + 1 : path;
+}
+
+static void append_document(GString *text, NfcsecDocument *document)
+{
+    g_string_append_printf(text, _("Document %s of user %u: %s"), number_of(document),
+                           nfcsec_document_get_owner(document),
+                           nfcsec_document_get_state(document));
+    append_detail(text, nfcsec_document_get_close_reason(document));
+}
+
 static void append_session(GString *text, NfcsecSession *session)
 {
     g_autoptr(GBytes) peer = nfcsec_session_dup_peer(session);
     g_autofree char *nfcid3 = hex_string(bytes_span(peer));
-    const char *path = nfcsec_object_get_path(NFCSEC_OBJECT(session)), *cut = strrchr(path, '_');
-    const char *number = cut ? cut + 1 : path;
-    g_string_append_printf(text, _("Session %s with peer %s: %s"), number, nfcid3,
+    g_string_append_printf(text, _("Session %s with peer %s: %s"), number_of(session), nfcid3,
                            nfcsec_session_get_state(session));
     append_detail(text, nfcsec_session_get_close_reason(session));
     if (nfcsec_session_get_suite(session) != 0)
@@ -84,6 +103,8 @@ char *describe_as_text(NfcsecObject *object)
     GString *text = g_string_new("");
     if (NFCSEC_IS_READER(object))
         append_reader(text, NFCSEC_READER(object));
+    else if (NFCSEC_IS_DOCUMENT(object))
+        append_document(text, NFCSEC_DOCUMENT(object));
     else
         append_session(text, NFCSEC_SESSION(object));
     return g_string_free(text, false);

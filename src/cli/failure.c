@@ -12,7 +12,8 @@ static const struct {
     {"invalid-argument", 2}, {"unsupported-suite", 2}, {"no-bus", 3},     {"no-daemon", 3},
     {"not-authorized", 4},   {"no-reader", 5},         {"timeout", 6},    {"peer-error", 7},
     {"protocol-error", 7},   {"link-lost", 8},         {"terminated", 8}, {"no-such-key", 9},
-    {"key-exists", 10},      {"declined", 11},         {"io-error", 12},
+    {"key-exists", 10},      {"declined", 11},         {"io-error", 12},  {"access-denied", 13},
+    {"not-authentic", 14},   {"not-trusted", 15},
 };
 
 // In this domain, an error's code is the quark of its token.

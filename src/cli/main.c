@@ -8,9 +8,9 @@
 #include <sys/resource.h>
 
 static const struct command *const commands[] = {
-    &command_status,     &command_monitor, &command_secret,       &command_pipe,
-    &command_pair,       &command_key_add, &command_key_generate, &command_key_list,
-    &command_key_remove, &command_doctor,
+    &command_status,     &command_monitor,       &command_secret,       &command_pipe,
+    &command_pair,       &command_key_add,       &command_key_generate, &command_key_list,
+    &command_key_remove, &command_document_read, &command_doctor,
 };
 
 static const char *const operand_names[] = {
@@ -132,6 +132,11 @@ static bool run_command(const struct command *command, char **words, GError **er
         return BAD_USAGE(error, _("a key is never taken as an argument, because other users and "
                                   "the shell's history see those; give one name, and the key on "
                                   "standard input"));
+    if (command == &command_document_read && operand)
+        return BAD_USAGE(
+            error,
+            _("the MRZ or CAN is never taken as an argument, because other users and the shell's "
+              "history see those; type it at the prompt, or use --file or standard input"));
     if (words[1] || (operand && command->operand == OPERAND_NONE) ||
         (!operand && command->operand == OPERAND_NAME))
         return BAD_USAGE(error, _("wrong number of arguments; usage: nfcsecctl %s%s"),

@@ -1,5 +1,5 @@
 cli_needs = [
-  crypto,
+  icao,
   nfcsec_glib_dep,
   dependency('json-glib-1.0', version: '>= 1.6', include_type: 'system'),
 ]
@@ -9,6 +9,8 @@ cli = declare_dependency(
     files(
       'describe.c',
       'doctor.c',
+      'document-input.c',
+      'document.c',
       'failure.c',
       'findings.c',
       'hkdf.c',
@@ -23,6 +25,9 @@ cli = declare_dependency(
       'pair.c',
       'pairing.c',
       'pipe.c',
+      'scan-folder.c',
+      'scan-show.c',
+      'scan.c',
       'secret.c',
       'status.c',
       'streams.c',

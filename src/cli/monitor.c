@@ -77,6 +77,7 @@ static bool run(const char *unused, GError **error)
     g_signal_connect(client, "daemon-vanished", G_CALLBACK(on_vanished), &monitor);
     show_present(client, nfcsec_client_list_readers);
     show_present(client, nfcsec_client_list_sessions);
+    show_present(client, nfcsec_client_list_documents);
 
     bool timed = common.has_timeout && common.timeout_ms != NFCSEC_TIMEOUT_NEVER;
     unsigned timer = timed ? g_timeout_add((unsigned)common.timeout_ms, on_time_up, &monitor) : 0;
@@ -95,6 +96,6 @@ static bool run(const char *unused, GError **error)
 
 const struct command command_monitor = {
     .name = "monitor",
-    .summary = N_("Follow readers, peers and sessions as they change"),
+    .summary = N_("Follow readers, peers, sessions and documents as they change"),
     .run = run,
 };

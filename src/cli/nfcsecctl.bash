@@ -8,6 +8,11 @@ _nfcsecctl_key_names() {
     done < <("${COMP_WORDS[0]}" "${bus[@]}" key list 2>/dev/null)
 }
 
+_nfcsecctl_paths() {
+    compopt -o filenames 2>/dev/null
+    mapfile -t COMPREPLY < <(compgen "$1" -- "$current")
+}
+
 _nfcsecctl() {
     local current previous words=() command=() bus=() choices i
     # COMP_WORDS is also split at the = and : of a bus address.
@@ -19,7 +24,7 @@ _nfcsecctl() {
         case ${words[i]} in
         --bus) bus=(--bus "${words[++i]}") ;;
         --bus=*) bus=("${words[i]}") ;;
-        --timeout | --suite | --key | --length | --label | --peer) ((++i)) ;;
+        --timeout | --suite | --key | --length | --label | --peer | --file | --method | --output) ((++i)) ;;
         -*) ;;
         *) command+=("${words[i]}") ;;
         esac
@@ -30,6 +35,9 @@ _nfcsecctl() {
     --bus) choices='system session' ;;
     --timeout) choices='forever' ;;
     --suite) choices='1 2 4' ;;
+    --method) choices='auto pace bac' ;;
+    --file) _nfcsecctl_paths -f ;;
+    --output) _nfcsecctl_paths -d ;;
     --key) _nfcsecctl_key_names ;;
     --length | --label | --peer) ;;
     *)
@@ -38,12 +46,14 @@ _nfcsecctl() {
             case ${command[*]} in
             secret) choices+=' --suite --key --base64 --raw --length --label' ;;
             pipe) choices+=' --suite --key' ;;
+            'document read') choices+=' --file --method --output --require-trusted' ;;
             pair*) choices+=' --replace' ;;
             'key add'* | 'key generate'*) choices+=' --replace --peer' ;;
             esac
         else
             case ${command[*]} in
-            '') choices='status monitor secret pipe pair key doctor' ;;
+            '') choices='status monitor secret pipe pair key document doctor' ;;
+            document) choices='read' ;;
             key) choices='add generate list remove' ;;
             'key remove') _nfcsecctl_key_names ;;
             esac

@@ -57,9 +57,17 @@ void prompt_was_echoed(void)
 
 void note_progress(const char *text)
 {
-    g_autofree char *line = to_locale(text);
+    g_autofree char *printable = g_strdup(text);
+    text_make_printable(printable);
+    g_autofree char *line = to_locale(printable);
     fprintf(stderr, ERASE_LINE "%s", line);
     line_opener = ERASE_LINE;
+}
+
+void note_progress_end(void)
+{
+    fputs(line_opener, stderr);
+    line_opener = "";
 }
 
 // Pure ASCII, since json-glib lets through control characters that a terminal would obey.
@@ -149,6 +157,11 @@ void json_set_hex(JsonObject *object, const char *member, struct span octets)
 {
     g_autofree char *text = hex_string(octets);
     json_object_set_string_member(object, member, text);
+}
+
+void json_set_text_or_null(JsonObject *object, const char *member, const char *text)
+{
+    json_object_set_string_member(object, member, text && *text ? text : NULL);
 }
 
 JsonArray *json_add_array(JsonObject *object, const char *member)

@@ -13,6 +13,8 @@ void prompt(const char *format, ...) G_GNUC_PRINTF(1, 2);
 void prompt_was_echoed(void);
 // Overwrites the last such line. The next note erases it. Only for a terminal.
 void note_progress(const char *text);
+// Erases it, if there is one.
+void note_progress_end(void);
 void note_json(JsonObject *object);
 
 // To standard output. The first failure is kept for print_check, and later lines are dropped.
@@ -27,5 +29,7 @@ MUST_USE bool print_check(GError **error);
 
 char *hex_string(struct span octets);
 void json_set_hex(JsonObject *object, const char *member, struct span octets);
+// Null for NULL and for empty text.
+void json_set_text_or_null(JsonObject *object, const char *member, const char *text);
 // The object owns the result.
 JsonArray *json_add_array(JsonObject *object, const char *member);

@@ -29,7 +29,7 @@ static void print_objects(const GPtrArray *objects, const char *if_none)
         g_autofree char *text = describe_as_text(objects->pdata[i]);
         print("%s", text);
     }
-    if (objects->len == 0)
+    if (objects->len == 0 && if_none)
         print("%s", if_none);
 }
 
@@ -40,6 +40,7 @@ static bool run(const char *unused, GError **error)
         return false;
     g_autoptr(GPtrArray) readers = nfcsec_client_list_readers(client);
     g_autoptr(GPtrArray) sessions = nfcsec_client_list_sessions(client);
+    g_autoptr(GPtrArray) documents = nfcsec_client_list_documents(client);
     const char *version = nfcsec_client_get_version(client);
     size_t count;
     g_autofree uint8_t *suites = nfcsec_client_dup_suites(client, &count);
@@ -56,17 +57,19 @@ static bool run(const char *unused, GError **error)
         add_objects(json, "readers", readers);
         add_peers(json, sessions);
         add_objects(json, "sessions", sessions);
+        add_objects(json, "documents", documents);
         print_json(json);
     } else {
         print(_("nfcsecd %s, with the suites %s"), version ? version : "?", suites_text->str);
         print_objects(readers, _("No reader; \"nfcsecctl doctor\" looks for the cause."));
         print_objects(sessions, _("No peer and no session."));
+        print_objects(documents, NULL);
     }
     return true;
 }
 
 const struct command command_status = {
     .name = "status",
-    .summary = N_("Show readers, peers and sessions"),
+    .summary = N_("Show readers, peers, sessions and documents"),
     .run = run,
 };

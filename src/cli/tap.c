@@ -41,7 +41,7 @@ static bool choose_suite(struct tap *tap, NfcsecOptions *options, GError **error
     return name != NULL;
 }
 
-static void warn_if_no_reader_works(NfcsecClient *client)
+void tap_warn_if_no_reader_works(NfcsecClient *client)
 {
     g_autoptr(GPtrArray) readers = nfcsec_client_list_readers(client);
     for (unsigned i = 0; i < readers->len; i++)
@@ -84,7 +84,7 @@ bool tap_wait(struct tap *tap, const char *service, GError **error)
         return false;
 
     if (common.timeout_ms != 0) {
-        warn_if_no_reader_works(tap->client);
+        tap_warn_if_no_reader_works(tap->client);
         note(_("Now waiting for a tap: run the same command on the other device, and hold the two "
                "together."));
     }

@@ -18,6 +18,7 @@ void tap_clear(struct tap *tap);
 // --suite and --key, which tap_wait obeys.
 extern const GOptionEntry tap_entries[];
 
+void tap_warn_if_no_reader_works(NfcsecClient *client);
 // Opens the client unless that is done, and calls Connect.
 MUST_USE bool tap_wait(struct tap *tap, const char *service, GError **error);
 void tap_note_fingerprint(const struct tap *tap);

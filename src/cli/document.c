@@ -1,0 +1,110 @@
+#include "cli/document-input.h"
+#include "cli/scan-folder.h"
+#include "cli/scan-show.h"
+#include "cli/tap.h"
+
+#include <unistd.h>
+
+static char *file, *method, *output;
+static gboolean require_trusted;
+
+static const GOptionEntry entries[] = {
+    TEXT_OPTION("file", file, N_("Take the MRZ or CAN from this file, not from standard input"),
+                "PATH"),
+    TEXT_OPTION("method", method, N_("How to open the chip; auto by default"), "auto|pace|bac"),
+    TEXT_OPTION("output", output, N_("Save the files and the portrait in this new folder"), "DIR"),
+    FLAG_OPTION("require-trusted", require_trusted, N_("Fail unless the verdict is \"genuine\"")),
+    G_OPTION_ENTRY_NULL,
+};
+
+static bool choose_method(const char **chosen, GError **error)
+{
+    static const char *const methods[] = {"auto", "pace", "bac"};
+    for (size_t i = 0; i < G_N_ELEMENTS(methods); i++) {
+        *chosen = methods[i];
+        if (!method || g_ascii_strcasecmp(g_strstrip(method), *chosen) == 0)
+            return true;
+    }
+    return BAD_USAGE(error, _("--method takes auto, pace or bac, not \"%.40s\""), method);
+}
+
+static NfcsecDocument *await_document(NfcsecAccessKey *key, const char *how, GError **error)
+{
+    g_autoptr(NfcsecClient) client = client_open(error);
+    if (!client)
+        return NULL;
+    g_autoptr(NfcsecOptions) options = nfcsec_options_new();
+    nfcsec_options_set_timeout(options, common.timeout_ms);
+    nfcsec_options_set_method(options, how);
+    if (common.timeout_ms != 0) {
+        tap_warn_if_no_reader_works(client);
+        note(_("Now waiting for the document: lay it on the reader, and leave it there."));
+    }
+    NfcsecDocument *document =
+        nfcsec_client_open_document(client, key, options, interrupt_cancellable(), error);
+    if (!document && failure_is(*error, "timeout"))
+        failure_add_hint(error, _("--timeout sets the time"));
+    return document;
+}
+
+static void show_progress(NfcsecDocument *document, const char *name, unsigned done, unsigned total,
+                          void *unused)
+{
+    g_autofree char *text = g_strdup_printf(_("Reading %s: %u of %u octets"), name, done, total);
+    note_progress(text);
+}
+
+static bool read_chip(NfcsecDocument *document, struct scan *scan, GError **error)
+{
+    if (isatty(STDERR_FILENO))
+        g_signal_connect(document, "progress", G_CALLBACK(show_progress), NULL);
+    bool whole = scan_document(scan, document, error);
+    note_progress_end();
+    // If this fails, the document still closes with our connection.
+    nfcsec_document_close(document, interrupt_cancellable(), NULL);
+    return whole;
+}
+
+static bool judge(enum scan_verdict verdict, GError **error)
+{
+    if (verdict == VERDICT_BAD_SIGNATURE)
+        return REFUSE(error, "not-authentic",
+                      _("the document's signature is not valid; do not rely on its data"));
+    if (verdict == VERDICT_ALTERED)
+        return REFUSE(error, "not-authentic",
+                      _("the document's data is not what was signed; do not rely on it"));
+    if (require_trusted && verdict == VERDICT_UNTRUSTED)
+        return REFUSE(error, "not-trusted",
+                      _("the signer is not trusted; add the issuer's CSCA certificate to the "
+                        "daemon's trust store"));
+    return !require_trusted || verdict == VERDICT_GENUINE ||
+           REFUSE(error, "not-trusted",
+                  _("the signature does not cover every group; rely only on those that match it"));
+}
+
+static bool run(const char *unused, GError **error)
+{
+    AUTO_SCAN_FOLDER folder = {0};
+    AUTO_SCAN scan = {0};
+    const char *how;
+    if (!choose_method(&how, error) || (output && !scan_folder_claim(&folder, output, error)))
+        return false;
+    g_autoptr(NfcsecAccessKey) key = document_input_read(file, strcmp(how, "bac") != 0, error);
+    g_autoptr(NfcsecDocument) document = key ? await_document(key, how, error) : NULL;
+    if (!document || !read_chip(document, &scan, error))
+        return false;
+    (common.json ? scan_print_json : scan_print)(&scan);
+    if (output && !scan_folder_fill(&folder, &scan, error))
+        return false;
+    struct span image;
+    if (output && !scan_portrait(&scan, &image))
+        note(_("No portrait is saved: the chip gave no image in a known format."));
+    return judge(scan.verdict, error);
+}
+
+const struct command command_document_read = {
+    .name = "document read",
+    .summary = N_("Read a passport or an identity card, and check its signature"),
+    .options = {entries},
+    .run = run,
+};
