@@ -9,7 +9,7 @@ test_ctl = declare_dependency(
   dependencies: test_ctl_needs,
 )
 
-foreach name : ['pair', 'pipe', 'secret', 'status', 'key', 'usage']
+foreach name : ['pair', 'pipe', 'secret', 'status', 'key', 'document', 'usage']
   test(
     'cli-' + name,
     executable(
@@ -19,6 +19,7 @@ foreach name : ['pair', 'pipe', 'secret', 'status', 'key', 'usage']
         '-DCOMPLETION="@0@"'.format(meson.project_source_root() / 'src/cli/nfcsecctl.bash'),
         '-DMAN_PAGE="@0@"'.format(meson.project_source_root() / 'man/nfcsecctl.1'),
       ],
+      link_with: client_test_support,
       dependencies: test_ctl,
     ),
     depends: [nfcsecctl, nfcsecd, nfcsec_sim, catalogues],

@@ -10,10 +10,11 @@ endif
 client_test_support = static_library(
   'test-library',
   'library.c',
+  'passport-desk.c',
   dependencies: [test_devices, nfcsec_glib_dep],
 )
 
-foreach name : ['stream', 'session', 'client', 'examples']
+foreach name : ['stream', 'session', 'client', 'document', 'examples']
   test(
     'client-' + name,
     executable(
