@@ -174,7 +174,7 @@ static bool date_fits(const struct zone *zone, size_t start)
 }
 
 // How well the text fits a layout; 0 for not at all. People miscount the fillers after the name, so
-// where the lengths do not tell the layout, two right check digits do.
+// where the lengths do not tell the layout, the check digits do.
 static unsigned lay_out(const struct typed *typed, const struct layout *layout, struct zone *zone)
 {
     if (typed->size < layout->data_size || typed->size > layout->data_size + 2 * layout->width)
@@ -192,8 +192,9 @@ static unsigned lay_out(const struct typed *typed, const struct layout *layout, 
                                       : typed->last_line == layout->width;
     unsigned right = (unsigned)(number_checks(zone) + date_fits(zone, layout->birth) +
                                 date_fits(zone, layout->expiry));
+    bool has_dates = strspn(zone->data + layout->expiry, DIGITS) >= DATE_SIZE;
     if (framed)
-        return right > 0 ? 2 * right + 1 : 0;
+        return right > 0 || has_dates ? 2 * right + 1 : 0;
     return right >= 2 && composite_checks(zone) ? 2 * right : 0;
 }
 
