@@ -30,11 +30,11 @@ endforeach
 
 icao_fixture = static_library(
   'icao-fixture',
-  files('icao-vectors.c', 'scripted-card.c'),
+  files('icao-vectors.c', 'issuer.c', 'scripted-card.c'),
   dependencies: [test_main, icao],
 )
 
-foreach name : ['icao-vectors']
+foreach name : ['access', 'icao-formats', 'icao-vectors', 'mrz', 'reading', 'secure-messaging', 'verify']
   test(
     name,
     executable(

@@ -1,6 +1,7 @@
 #include "scripted-card.h"
 
 #include "fixture.h"
+#include "icao/tlv.h"
 
 void script_add(struct script *script, const char *command, const char *response)
 {
@@ -39,4 +40,12 @@ static bool reset(void *context, struct error *error)
 struct card scripted_card(struct script *script)
 {
     return (struct card){transmit, reset, script};
+}
+
+struct span wrapped(uint32_t tag, struct span value)
+{
+    size_t size = tlv_size(tag, value.size);
+    struct writer object = {.data = scratch(size), .capacity = size};
+    tlv_write(&object, tag, value);
+    return writer_span(&object);
 }

@@ -21,6 +21,9 @@ void script_add(struct script *script, const char *command, const char *response
 void script_add_all(struct script *script, const struct exchange *steps);
 struct card scripted_card(struct script *script);
 
+// One BER-TLV object, kept until the test ends.
+struct span wrapped(uint32_t tag, struct span value);
+
 #define assert_played(script) ck_assert_uint_eq((script).done, (script).count)
 #define assert_error(error, expected, part)                                                        \
     do {                                                                                           \

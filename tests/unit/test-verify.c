@@ -1,0 +1,292 @@
+// Passive authentication, with certificates that are made for each test.
+#include "crypto/digest.h"
+#include "fixture.h"
+#include "icao/trust-store.h"
+#include "icao/verify.h"
+#include "issuer.h"
+#include "scripted-card.h"
+
+#include <glib/gstdio.h>
+#include <sys/stat.h>
+
+#define SECURITY_OBJECT "2.23.136.1.1.1"
+#define MASTER_LIST "2.23.136.1.1.2"
+#define SHA256 "300B 0609 608648016503040201"
+#define CSCA(...) issue((struct request){.name = "CSCA", .authority = true, __VA_ARGS__})
+#define SIGNER(...) issue((struct request){.name = "Signer", __VA_ARGS__})
+
+static char *folder;
+static struct identity csca, signer;
+static struct span groups[DATA_GROUPS + 1];
+static struct verdict verdict;
+
+static void set_up(void)
+{
+    folder = g_dir_make_tmp("nfcsec-trust-XXXXXX", NULL);
+    csca = CSCA();
+    signer = SIGNER(.issuer = &csca);
+    memset(groups, 0, sizeof groups);
+    groups[1] = pattern(93, 1);
+    groups[2] = pattern(900, 2);
+}
+
+static const char *path_of(const char *name)
+{
+    g_autofree char *path = g_build_filename(folder, name, NULL);
+    return (const char *)keep(SPAN(path, strlen(path) + 1)).data;
+}
+
+static void tear_down(void)
+{
+    g_autoptr(GDir) entries = g_dir_open(folder, 0, NULL);
+    for (const char *name; entries && (name = g_dir_read_name(entries));) {
+        g_autofree char *path = g_build_filename(folder, name, NULL);
+        g_remove(path);
+    }
+    g_rmdir(folder);
+    g_free(folder);
+}
+
+static void store(const char *name, struct span content)
+{
+    // GLib 2.74 does not truncate a file that it writes in place.
+    g_remove(path_of(name));
+    ck_assert(g_file_set_contents_full(path_of(name), (const char *)content.data,
+                                       (gssize)content.size, G_FILE_SET_CONTENTS_NONE, 0600, NULL));
+}
+
+static struct span hash_entry(uint8_t number, struct span group)
+{
+    uint8_t hash[SHA256_SIZE];
+    ck_assert(digest_sha256(&group, 1, hash));
+    return wrapped(0x30, joined(OCTETS(2, 1, number), wrapped(0x04, SPAN_OF(hash))));
+}
+
+static struct span hash_list(const char *algorithm, struct span entries)
+{
+    return wrapped(0x30, joined(joined(hex("020100"), hex(algorithm)), wrapped(0x30, entries)));
+}
+
+static struct span good_list(void)
+{
+    return hash_list(SHA256, joined(hash_entry(2, groups[2]), hash_entry(1, groups[1])));
+}
+
+static struct span sod_by(struct identity by, const struct identity *extra)
+{
+    return wrapped(0x77, sign(&by, SECURITY_OBJECT, good_list(), extra));
+}
+
+static struct span master_list(struct span certificates)
+{
+    return sign(&signer, MASTER_LIST,
+                wrapped(0x30, joined(hex("020100"), wrapped(0x31, certificates))), &csca);
+}
+
+static struct span with_change_in(struct span whole, struct span part, uint8_t bits)
+{
+    const uint8_t *found = memmem(whole.data, whole.size, part.data, part.size);
+    ck_assert_ptr_nonnull(found);
+    return flipped(whole, (size_t)(found - whole.data) + part.size - 1, bits);
+}
+
+static void assert_genuine(struct span sod)
+{
+    passive_authenticate(sod, groups, folder, &verdict);
+    ck_assert_str_eq(verdict.problem, "");
+    ck_assert(verdict.signature_valid && verdict.trusted);
+    for (size_t number = 0; number <= DATA_GROUPS; number++)
+        ck_assert_int_eq(verdict.vouched[number], groups[number].data != NULL);
+}
+
+static void assert_untrusted(struct span sod, bool signature_valid, const char *problem)
+{
+    passive_authenticate(sod, groups, folder, &verdict);
+    assert_contains(verdict.problem, problem);
+    ck_assert(!verdict.trusted);
+    ck_assert_int_eq(verdict.signature_valid, signature_valid);
+}
+
+START_TEST(good_document)
+{
+    store("csca", csca.certificate);
+    struct span sod = sod_by(signer, NULL);
+    assert_genuine(sod);
+    ck_assert_str_eq(verdict.signer, "CN=Signer");
+    groups[2] = (struct span){0};
+    assert_genuine(sod);
+}
+
+START_TEST(rsa_pss)
+{
+    csca = CSCA(.rsa = true);
+    store("csca", csca.certificate);
+    struct span sod = sod_by(SIGNER(.issuer = &csca, .rsa = true), NULL),
+                pss = hex("06092A864886F70D01010A");
+    ck_assert_ptr_nonnull(memmem(sod.data, sod.size, pss.data, pss.size));
+    assert_genuine(sod);
+}
+
+START_TEST(changed_and_unlisted_groups)
+{
+    store("csca", csca.certificate);
+    struct span sod = sod_by(signer, NULL);
+    groups[1] = flipped(groups[1], 50, 1);
+    groups[15] = groups[16] = groups[2];
+    passive_authenticate(sod, groups, folder, &verdict);
+    ck_assert_str_eq(verdict.problem, "changed group: the hash in the SOD does not match DG1; "
+                                      "group not listed: the SOD has no hash of DG15, DG16");
+    ck_assert(verdict.trusted && !verdict.vouched[1] && verdict.vouched[2] && !verdict.vouched[15]);
+}
+
+START_TEST(wrong_signature)
+{
+    store("csca", csca.certificate);
+    struct span sod = sod_by(signer, NULL);
+    assert_untrusted(flipped(sod, sod.size - 1, 1), false, "wrong signature");
+    assert_untrusted(with_change_in(sod, hash_entry(1, groups[1]), 1), false, "wrong signature");
+    struct span other = wrapped(0x77, sign(&signer, MASTER_LIST, good_list(), NULL));
+    assert_untrusted(with_change_in(other, hex("0606 678108010102"), 3), false, "wrong signature");
+}
+
+START_TEST(unknown_csca)
+{
+    struct span sod = sod_by(signer, NULL);
+    ck_assert_int_eq(g_rmdir(folder), 0);
+    assert_untrusted(sod, true, "could not load");
+    ck_assert_int_eq(g_mkdir(folder, 0700), 0);
+    assert_untrusted(sod, true, "unknown CSCA: add the certificate of \"CN=CSCA\"");
+    store("namesake", CSCA().certificate);
+    assert_untrusted(sod, true, "unknown CSCA");
+    store("the right one", csca.certificate);
+    assert_genuine(sod);
+}
+
+START_TEST(csca_smuggled_in_the_sod)
+{
+    struct identity forger = CSCA();
+    struct span sod = sod_by(SIGNER(.issuer = &forger), &forger);
+    assert_untrusted(sod, true, "unknown CSCA");
+    store("csca", csca.certificate);
+    assert_untrusted(sod, true, "unknown CSCA");
+    assert_untrusted(sod_by(issue((struct request){.name = "CSCA"}), NULL), true, "unknown CSCA");
+}
+
+START_TEST(forged_certificate)
+{
+    store("csca", csca.certificate);
+    assert_untrusted(sod_by(SIGNER(.issuer = &signer), &signer), true, "CSCA");
+    signer.certificate = flipped(signer.certificate, signer.certificate.size - 1, 1);
+    assert_untrusted(sod_by(signer, NULL), true, "unknown CSCA");
+}
+
+START_TEST(link_certificate)
+{
+    struct identity next = CSCA(), link = CSCA(.issuer = &csca, .key_of = &next);
+    signer = SIGNER(.issuer = &next);
+    store("csca", csca.certificate);
+    assert_untrusted(sod_by(signer, NULL), true, "unknown CSCA");
+    assert_genuine(sod_by(signer, &link));
+    store("csca", link.certificate);
+    assert_genuine(sod_by(signer, NULL));
+}
+
+START_TEST(only_the_signer_may_have_expired)
+{
+    store("csca", csca.certificate);
+    assert_genuine(sod_by(SIGNER(.issuer = &csca, .years_ahead = -5), NULL));
+    assert_untrusted(sod_by(SIGNER(.issuer = &csca, .years_ahead = 1), NULL), true,
+                     "not yet valid");
+    assert_untrusted(sod_by(SIGNER(.issuer = &csca, .cannot_sign = true), NULL), true, "key usage");
+    store("csca", CSCA(.key_of = &csca, .years_ahead = -1).certificate);
+    assert_untrusted(sod_by(signer, NULL), true, "has expired");
+}
+
+START_TEST(forms_of_the_store)
+{
+    struct span sod = sod_by(signer, NULL), other = CSCA().certificate;
+    struct span pem =
+        joined(joined(TEXT("# Utopia\n-----BEGIN CERTIFICATE-----\ncut\n"), as_pem(other)),
+               as_pem(csca.certificate));
+    struct span windows = hex("FFFE");
+    for (size_t i = 0; i < pem.size; i++)
+        windows = joined(windows,
+                         pem.data[i] == '\n' ? OCTETS('\r', 0, '\n', 0) : OCTETS(pem.data[i], 0));
+    struct span both = joined(other, csca.certificate);
+    const struct span forms[] = {
+        pem,  windows,           joined(hex("EFBBBF"), as_pem(csca.certificate)),
+        both, master_list(both), master_list(joined(hex("3000"), both))};
+    for (size_t i = 0; i < G_N_ELEMENTS(forms); i++) {
+        store(".any name.txt", forms[i]);
+        assert_genuine(sod);
+    }
+    store(".any name.txt", master_list(other));
+    assert_untrusted(sod, true, "unknown CSCA");
+    store(".any name.txt", with_change_in(master_list(both), other, 1));
+    assert_untrusted(sod, true, "any name.txt: damaged");
+}
+
+START_TEST(bad_file_in_the_store)
+{
+    static const char *const causes[] = {"bad?: damaged", "bad?: not a regular file",
+                                         "bad?: larger than"};
+    const char *path = path_of("bad\033");
+    if (_i == 1)
+        ck_assert_int_eq(mkfifo(path, 0600), 0);
+    else
+        store("bad\033", TEXT("hello"));
+    if (_i == 2)
+        ck_assert_int_eq(truncate(path, TRUST_FILE_MAX + 1), 0);
+    assert_untrusted(sod_by(signer, NULL), true, causes[_i]);
+    store("csca", csca.certificate);
+    assert_genuine(sod_by(signer, NULL));
+}
+
+START_TEST(malformed_sod)
+{
+    store("csca", csca.certificate);
+    struct span good = sod_by(signer, NULL), entry = hash_entry(1, groups[1]);
+    const struct span sods[] = {{0},
+                                resized(good, good.size - 1),
+                                resized(good, 70000),
+                                flipped(good, 0, 1),
+                                hex("77023000"),
+                                wrapped(0x77, sign(&signer, MASTER_LIST, good_list(), NULL)),
+                                with_change_in(good, TEXT("CSCA"), 1)};
+    for (size_t i = 0; i < G_N_ELEMENTS(sods); i++)
+        assert_untrusted(sods[i], false, "malformed SOD");
+    const struct span lists[] = {
+        hex("3000"), hash_list("0500", entry), hash_list("300A 0608 2A864886F70D0205", entry),
+        hash_list(SHA256, joined(entry, entry)), hash_list(SHA256, hash_entry(17, entry))};
+    for (size_t i = 0; i < G_N_ELEMENTS(lists); i++)
+        assert_untrusted(wrapped(0x77, sign(&signer, SECURITY_OBJECT, lists[i], NULL)), false,
+                         "malformed SOD: its list");
+}
+
+START_TEST(name_that_steers_the_terminal)
+{
+    assert_untrusted(sod_by(issue((struct request){.name = "Ü\033[2J\n\xc2\x9b"}), NULL), true,
+                     "CN=Ü\\1B[2J\\0A?");
+    assert_contains(verdict.signer, "CN=Ü\\1B[2J\\0A?");
+}
+
+Suite *test_suite(void)
+{
+    Suite *suite = suite_create("verify");
+    TCase *tests = unit_case(suite);
+    tcase_add_checked_fixture(tests, set_up, tear_down);
+    tcase_add_test(tests, good_document);
+    tcase_add_test(tests, rsa_pss);
+    tcase_add_test(tests, changed_and_unlisted_groups);
+    tcase_add_test(tests, wrong_signature);
+    tcase_add_test(tests, unknown_csca);
+    tcase_add_test(tests, csca_smuggled_in_the_sod);
+    tcase_add_test(tests, forged_certificate);
+    tcase_add_test(tests, link_certificate);
+    tcase_add_test(tests, only_the_signer_may_have_expired);
+    tcase_add_test(tests, forms_of_the_store);
+    tcase_add_loop_test(tests, bad_file_in_the_store, 0, 3);
+    tcase_add_test(tests, malformed_sod);
+    tcase_add_test(tests, name_that_steers_the_terminal);
+    return suite;
+}
