@@ -2,6 +2,7 @@ tests_include = include_directories('.')
 
 subdir('support')
 subdir('unit')
+subdir('openpace')
 subdir('sim')
 subdir('daemon')
 subdir('service')
