@@ -1,7 +1,5 @@
 #include "sim/passport/der.h"
 
-#include "icao/tlv.h"
-
 #include <string.h>
 
 void array_put(GByteArray *array, struct span octets)

@@ -1,17 +1,9 @@
 // Builds nested BER-TLV objects whose lengths are not known beforehand.
 #pragma once
 
-#include "base/span.h"
+#include "icao/tlv.h"
 
 #include <glib.h>
-
-enum {
-    DER_INTEGER = 0x02,
-    DER_OCTET_STRING = 0x04,
-    DER_OID = 0x06,
-    DER_SEQUENCE = 0x30,
-    DER_SET = 0x31,
-};
 
 static inline struct span array_span(const GByteArray *array)
 {

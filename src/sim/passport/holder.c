@@ -17,8 +17,8 @@ enum {
     TAG_BIOMETRIC_GROUP = 0x7f61,
     TAG_BIOMETRIC = 0x7f60,
     TAG_BIOMETRIC_HEADER = 0xa1,
-    TAG_HEADER_VERSION = 0x80,
     TAG_BIOMETRIC_TYPE = 0x81,
+    TAG_BIOMETRIC_SUBTYPE = 0x82,
     TAG_FORMAT_OWNER = 0x87,
     TAG_FORMAT_TYPE = 0x88,
     TAG_BIOMETRIC_DATA = 0x5f2e,
@@ -64,10 +64,11 @@ static GByteArray *make_dg2(size_t padding)
     GByteArray *file = g_byte_array_new();
     der_put(file, DER_INTEGER, OCTETS(1));
     size_t biometric = file->len;
-    der_put(file, TAG_HEADER_VERSION, OCTETS(1, 1));
-    der_put(file, TAG_BIOMETRIC_TYPE, OCTETS(2));  // a face
-    der_put(file, TAG_FORMAT_OWNER, OCTETS(1, 1)); // ISO/IEC JTC 1/SC 37
-    der_put(file, TAG_FORMAT_TYPE, OCTETS(0, 8));  // its face image format
+    // mrtdreader finds the image only after a header of this length.
+    der_put(file, TAG_BIOMETRIC_TYPE, OCTETS(2));    // a face
+    der_put(file, TAG_BIOMETRIC_SUBTYPE, OCTETS(0)); // none
+    der_put(file, TAG_FORMAT_OWNER, OCTETS(1, 1));   // ISO/IEC JTC 1/SC 37
+    der_put(file, TAG_FORMAT_TYPE, OCTETS(0, 8));    // its face image format
     der_wrap(file, biometric, TAG_BIOMETRIC_HEADER);
     size_t data = file->len;
     put_face_record(file, array_span(jpeg));
