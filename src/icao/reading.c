@@ -140,7 +140,7 @@ static struct secret *read_start(struct reading *reading, size_t limit)
     while (!tlv_read_header(&cursor, &tag, &length)) {
         // A longer header means a long file, so no read is spent on the header alone.
         size_t wanted = start->size < FIRST_READ ? FIRST_READ - start->size : SHORT_LE_MAX;
-        struct span piece;
+        struct span piece = SPAN_EMPTY;
         if (start->size >= TLV_HEADER_MAX) {
             error_format(reading->error, ERROR_PROTOCOL,
                          "%s does not start with a tag and a length; read it with Transmit",
@@ -170,7 +170,7 @@ static struct secret *read_selected(struct reading *reading, size_t limit,
 {
     AUTO_SECRET *content = read_start(reading, limit);
     while (content) {
-        struct span piece;
+        struct span piece = SPAN_EMPTY;
         if (progress && !progress->report(progress->user, content->size, content->capacity)) {
             error_format(reading->error, ERROR_CANCELLED, "the reading was given up");
             break;
