@@ -163,11 +163,11 @@ START_TEST(cancelled_open_leaves_the_card_to_the_next_caller)
 }
 END_TEST
 
-START_TEST(document_closes_with_the_daemon)
+START_TEST(document_closes_when_the_daemon_dies)
 {
     struct desk desk = desk_start(NULL, NULL);
     NfcsecDocument *document = open_passport(desk);
-    device_stop(desk.device);
+    process_kill(g_steal_pointer(&desk.device->process));
     WAIT_UNTIL(g_str_equal(nfcsec_document_get_state(document), "closed"), "the document to close");
     ASSERT_FAILS(nfcsec_document_verify(document, NULL, &failure), "no-daemon");
 }
@@ -182,6 +182,6 @@ Suite *test_suite(void)
     ADD_TEST(suite, report_is_genuine_only_with_data_and_trust);
     ADD_TEST(suite, calls_work_until_the_document_is_closed);
     ADD_TEST(suite, cancelled_open_leaves_the_card_to_the_next_caller);
-    ADD_TEST(suite, document_closes_with_the_daemon);
+    ADD_TEST(suite, document_closes_when_the_daemon_dies);
     return suite;
 }
