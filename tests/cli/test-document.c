@@ -181,6 +181,13 @@ START_TEST(card_taken_away_leaves_no_file)
 }
 END_TEST
 
+static const char *saved_read(struct desk desk)
+{
+    const char *folder = new_path();
+    ctl_succeeds(start_read(desk, text("--output %s", folder)));
+    return folder;
+}
+
 static void flip_last_octet(const char *path)
 {
     struct span content = read_file(path);
@@ -226,8 +233,7 @@ static const struct {
 START_TEST(each_flaw_is_reported_as_what_it_is)
 {
     struct desk original = desk_start(NULL, NULL);
-    const char *folder = new_path();
-    ctl_succeeds(start_read(original, text("--output %s", folder)));
+    const char *folder = saved_read(original);
     if (verdicts[_i].change)
         verdicts[_i].change(folder);
     struct desk copy = desk_start(ARGV("--passport-dir", folder),
@@ -249,11 +255,25 @@ END_TEST
 START_TEST(chip_without_its_signed_portrait_fails)
 {
     struct desk original = desk_start(NULL, NULL);
-    const char *folder = new_path();
-    ctl_succeeds(start_read(original, text("--output %s", folder)));
+    const char *folder = saved_read(original);
     ck_assert_int_eq(unlink(text("%s/DG2.bin", folder)), 0);
     struct desk copy = desk_start(ARGV("--passport-dir", folder), original.trust_store);
     ctl_fails(start_read(copy, ""), 1, "no-such-file");
+}
+END_TEST
+
+START_TEST(escape_sequence_from_the_chip_is_not_printed)
+{
+    const char *folder = saved_read(desk_start(NULL, NULL));
+    const char *path = text("%s/EF_SOD.bin", folder);
+    struct span sod = read_file(path);
+    for (uint8_t *name; (name = memmem(sod.data, sod.size, "Utopia", strlen("Utopia")));)
+        *name = '\033';
+    write_file(path, sod);
+    struct run *run =
+        ctl_end(start_read(desk_start(ARGV("--passport-dir", folder), new_directory()), ""));
+    ASSERT_CONTAINS(run->text, "topia");
+    ck_assert(!strchr(run->text, '\033') && !strchr(run->err, '\033'));
 }
 END_TEST
 
@@ -271,5 +291,6 @@ Suite *test_suite(void)
     ADD_TEST(suite, card_taken_away_leaves_no_file);
     ADD_TABLE_TEST(suite, each_flaw_is_reported_as_what_it_is, verdicts);
     ADD_TEST(suite, chip_without_its_signed_portrait_fails);
+    ADD_TEST(suite, escape_sequence_from_the_chip_is_not_printed);
     return suite;
 }
