@@ -30,7 +30,7 @@ struct bit_writer {
 static void put_bits(struct bit_writer *bits, unsigned value, unsigned count)
 {
     while (count-- > 0) {
-        bits->pending = (uint8_t)(bits->pending << 1 | (value >> count & 1));
+        bits->pending = (uint8_t)((unsigned)bits->pending << 1 | (value >> count & 1));
         if (++bits->count % 8 != 0)
             continue;
         array_put(bits->file, OCTETS(bits->pending));
