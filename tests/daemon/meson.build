@@ -28,3 +28,11 @@ foreach name : daemon_tests
     timeout: 300,
   )
 endforeach
+
+test(
+  'daemon-wiping',
+  executable('test-wiping', 'test-wiping.c', dependencies: test_documents),
+  depends: [nfcsecd, nfcsec_sim],
+  suite: 'daemon',
+  timeout: 300,
+)

@@ -1,8 +1,7 @@
 // The socket from OpenChannel.
-#include "support/session.h"
+#include "support/channel.h"
 
 #include <errno.h>
-#include <gio/gunixfdlist.h>
 #include <sys/resource.h>
 #include <sys/socket.h>
 
@@ -11,50 +10,6 @@ enum {
     QUEUE_MESSAGES = 256,
     MORE_THAN_BOTH_QUEUES = 600,
 };
-
-static int channel_of(struct call *open)
-{
-    int index = g_variant_get_handle(child(succeeds(open), 0));
-    g_autofree int *fds =
-        g_unix_fd_list_steal_fds(g_dbus_message_get_unix_fd_list(open->reply), NULL);
-    return fds[index];
-}
-
-static int open_channel(struct session session)
-{
-    return channel_of(session_call(session, "OpenChannel"));
-}
-
-static struct span packet_of(struct span message)
-{
-    uint8_t *packet = keep_with(g_malloc0(1 + message.size), g_free);
-    memcpy(packet + 1, message.data, message.size);
-    return SPAN(packet, 1 + message.size);
-}
-
-static bool try_write(int channel, struct span packet)
-{
-    ssize_t size = send(channel, packet.data, packet.size, MSG_DONTWAIT | MSG_NOSIGNAL);
-    ck_assert_msg(size == (ssize_t)packet.size || errno == EAGAIN, "send: %s", g_strerror(errno));
-    return size >= 0;
-}
-
-static void write_packet(int channel, struct span packet)
-{
-    WAIT_UNTIL(try_write(channel, packet), "room in the channel");
-}
-
-// An empty packet is the channel's end.
-static void assert_reads(int channel, struct span packet)
-{
-    static uint8_t buffer[2 * MESSAGE_LARGEST];
-    ssize_t size;
-    WAIT_UNTIL((size = recv(channel, buffer, sizeof buffer, MSG_DONTWAIT)) >= 0 || errno != EAGAIN,
-               "a packet");
-    ck_assert_msg(size >= 0, "recv: %s", g_strerror(errno));
-    ck_assert_msg(same_octets(SPAN(buffer, (size_t)size), packet),
-                  "read %zd octets that are not the %zu expected", size, packet.size);
-}
 
 START_TEST(packets_carry_messages_both_ways)
 {
