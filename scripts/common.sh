@@ -45,6 +45,13 @@ need_packages() {
         apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
 }
 
+# The same, with what the tests need.
+need_test_packages() {
+    need_packages check polkitd dbus-daemon systemd libnfc-bin libnfc-examples mrtdreader \
+        strace dbus-system-bus-common libeac-dev xsltproc docbook-xsl \
+        gobject-introspection libgirepository1.0-dev python3-gi jq "$@"
+}
+
 # build FOLDER [MESON OPTION]...  Quiet unless it fails.
 build() {
     local folder=$1 log again=()
@@ -55,4 +62,27 @@ build() {
         say "$log"
         die "the build failed"
     fi
+}
+
+# run_tests FOLDER
+run_tests() {
+    local folder=$1
+    # The tests mostly wait for each other, so more run at once than there are cores.
+    meson test -C "$folder" --no-rebuild --print-errorlogs --num-processes $((2 * $(nproc))) ||
+        return
+    # Sums up what each check program printed.
+    awk -F '[ ,]+' '/^[0-9]+%: Checks: / { all += $3; bad += $5 + $7 }
+        END { print all - bad " passed, " bad " failed" }' "$folder/meson-logs/testlog.txt"
+}
+
+# Background jobs, which stop_all ends.
+started=()
+stop_all() {
+    local i
+    # Last started, first stopped: a daemon goes before its bus and its reader.
+    for ((i = ${#started[@]} - 1; i >= 0; i--)); do
+        kill "${started[i]}" 2>/dev/null || continue
+        wait "${started[i]}" || true
+    done
+    started=()
 }
