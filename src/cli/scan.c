@@ -1,16 +1,13 @@
 #include "cli/scan.h"
 
 #include "icao/data-groups.h"
-#include "icao/tlv.h"
-
-#include <openssl/cms.h>
+#include "icao/verify.h"
 
 enum {
     DG_MRZ = 1,
     DG_FACE,
     DG_FINGERS,
     DG_IRISES,
-    TAG_SOD = 0x77,
 };
 
 void scan_clear(struct scan *scan)
@@ -20,36 +17,6 @@ void scan_clear(struct scan *scan)
     for (unsigned number = 1; number <= DATA_GROUPS; number++)
         g_clear_pointer(&scan->groups[number].content, g_bytes_unref);
     g_clear_object(&scan->report);
-}
-
-// 9303-10 4.6.2.3
-static void list_hashes(struct span security_object, bool listed[DATA_GROUPS + 1])
-{
-    struct cursor fields, hashes;
-    struct span skipped, entry, number;
-    if (!tlv_find(security_object, DER_SEQUENCE, &fields.rest) ||
-        !tlv_expect(&fields, DER_INTEGER, &skipped) ||
-        !tlv_expect(&fields, DER_SEQUENCE, &skipped) ||
-        !tlv_expect(&fields, DER_SEQUENCE, &hashes.rest))
-        return;
-    while (tlv_expect(&hashes, DER_SEQUENCE, &entry))
-        if (tlv_find(entry, DER_INTEGER, &number) && number.size == 1 &&
-            number.data[0] <= DATA_GROUPS)
-            listed[number.data[0]] = true;
-}
-
-// Only the daemon judges the SOD. This tells what to ask for, and why a group is not vouched for.
-static void sod_list_groups(struct span sod, bool listed[DATA_GROUPS + 1])
-{
-    struct span envelope;
-    if (!tlv_find(sod, TAG_SOD, &envelope))
-        return;
-    CMS_ContentInfo *cms = d2i_CMS_ContentInfo(NULL, &envelope.data, (long)envelope.size);
-    ASN1_OCTET_STRING **content = cms ? CMS_get0_content(cms) : NULL;
-    if (content && *content)
-        list_hashes(SPAN(ASN1_STRING_get0_data(*content), (size_t)ASN1_STRING_length(*content)),
-                    listed);
-    CMS_ContentInfo_free(cms);
 }
 
 // A file that the chip does not give is no failure, as long as the session goes on.
@@ -141,6 +108,8 @@ bool scan_document(struct scan *scan, NfcsecDocument *document, GError **error)
     scan->com = com.content;
     if (!read_needed(document, "SOD", &scan->sod, error))
         return false;
+    // Only the daemon judges the SOD. This tells what to ask for, and why a group is not vouched
+    // for.
     bool in_sod[DATA_GROUPS + 1] = {0};
     sod_list_groups(bytes_span(scan->sod), in_sod);
     if (!read_groups(scan, document, in_sod, error))

@@ -15,7 +15,7 @@ CMS_ContentInfo *signed_data_parse(struct span octets, const char *const *types,
     ASN1_OCTET_STRING **enclosed = CMS_get0_content(cms);
     if (!enclosed || !*enclosed ||
         OBJ_obj2txt(type, sizeof type, CMS_get0_eContentType(cms), 1) <= 0 ||
-        !g_strv_contains(types, type))
+        (types && !g_strv_contains(types, type)))
         return NULL;
     *content = SPAN(ASN1_STRING_get0_data(*enclosed), (size_t)ASN1_STRING_length(*enclosed));
     return g_steal_pointer(&cms);

@@ -18,7 +18,7 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(BIO, BIO_free)
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(CMS_ContentInfo, CMS_ContentInfo_free)
 
 // NULL unless it has a signer, and content of one of the dotted `types`, which end in NULL.
-// `content` lasts as long as the result.
+// Without `types`, any will do. `content` lasts as long as the result.
 MUST_USE CMS_ContentInfo *signed_data_parse(struct span octets, const char *const *types,
                                             struct span *content);
 // Whether the signature covers the content and its type. Says nothing of who the signer is.

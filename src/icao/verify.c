@@ -66,17 +66,17 @@ static const EVP_MD *read_digest(struct cursor *fields)
     return allowed ? EVP_get_digestbynid(id) : NULL;
 }
 
-static bool read_hash(struct cursor *list, struct security_object *object)
+static bool read_hash(struct cursor entry, struct security_object *object)
 {
-    struct cursor entry;
     struct span number;
-    if (!tlv_expect(list, DER_SEQUENCE, &entry.rest) || !tlv_expect(&entry, DER_INTEGER, &number) ||
-        number.size != 1 || number.data[0] < 1 || number.data[0] > DATA_GROUPS)
+    if (!tlv_expect(&entry, DER_INTEGER, &number) || number.size != 1 || number.data[0] < 1 ||
+        number.data[0] > DATA_GROUPS)
         return false;
     struct span *hash = &object->hashes[number.data[0]];
     return !hash->data && tlv_expect(&entry, DER_OCTET_STRING, hash);
 }
 
+// Takes all the hashes that it can, also if it fails.
 static bool read_security_object(struct span content, struct security_object *object)
 {
     struct cursor fields, list;
@@ -85,12 +85,25 @@ static bool read_security_object(struct span content, struct security_object *ob
         !tlv_expect(&fields, DER_INTEGER, &version))
         return false;
     object->digest = read_digest(&fields);
-    if (!object->digest || !tlv_expect(&fields, DER_SEQUENCE, &list.rest))
+    if (!tlv_expect(&fields, DER_SEQUENCE, &list.rest))
         return false;
-    while (!cursor_at_end(&list))
-        if (!read_hash(&list, object))
-            return false;
-    return true;
+    bool sound = object->digest != NULL;
+    for (struct cursor entry; tlv_expect(&list, DER_SEQUENCE, &entry.rest);)
+        sound &= read_hash(entry, object);
+    return sound && cursor_at_end(&list);
+}
+
+void sod_list_groups(struct span sod, bool listed[DATA_GROUPS + 1])
+{
+    struct span envelope, content;
+    if (!tlv_find(sod, TAG_SOD, &envelope))
+        return;
+    g_autoptr(CMS_ContentInfo) cms = signed_data_parse(envelope, NULL, &content);
+    struct security_object object = {0};
+    if (cms)
+        read_security_object(content, &object);
+    for (unsigned number = 1; number <= DATA_GROUPS; number++)
+        listed[number] = object.hashes[number].data != NULL;
 }
 
 static bool hash_matches(const EVP_MD *digest, struct span group, struct span listed)

@@ -16,3 +16,6 @@ struct verdict {
 // keeps no state, so it suits a background thread.
 void passive_authenticate(struct span sod, const struct span groups[DATA_GROUPS + 1],
                           const char *trust_store, struct verdict *verdict);
+
+// The groups that the SOD has a hash of, as far as it can be read. Nothing is verified.
+void sod_list_groups(struct span sod, bool listed[DATA_GROUPS + 1]);
