@@ -43,8 +43,9 @@
       @report: "signature-valid" (b), "trusted" (b), "groups" (a{sb}), "signer" (s), "problem" (s)
 
       Passive authentication; reads the SOD if that has not been done. "trusted" means that the
-      signature is valid and its signer chains to a CSCA in the trust store. "groups" has each data
-      group read so far, and whether the SOD lists its hash. "problem" is empty if all is well.
+      signature is valid and its signer chains to a CSCA in the trust store. "groups" tells, for
+      every data group that ReadFile has returned, if it matches its hash in the SOD. "problem" is
+      empty if all is well.
 
       The data is genuine only if "trusted" and its entry in "groups" are both true. Even then the
       chip may be a clone: that is not detected.

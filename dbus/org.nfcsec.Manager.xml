@@ -22,8 +22,7 @@
     access-denied, no-such-file and failed (anything else). Later releases may add more.
 
     Other users of the machine can read the arguments of busctl, so pass no real key, message or MRZ
-    that
-    way.
+    that way.
   -->
   <interface name="org.nfcsec.Manager">
     <!--

@@ -6,8 +6,8 @@
 
     One service with one peer. While a peer is there and no service runs, an idle session without an
     owner stands for it. Invoking or accepting a service gives that session to the caller's uid.
-    When the service ends the session is closed, and a new idle one appears if the peer is still
-    there.
+    When the service ends the session is closed, and a peer that stays gets a fresh idle
+    session.
 
     Only the owner and root see or use an owned session. The signals below go to those connections
     of the owner that created or have called the session. PropertiesChanged goes to every connection

@@ -20,7 +20,7 @@ static void close_keeping_errno(const int *fd)
 
 #define AUTO_FD __attribute__((cleanup(close_keeping_errno))) int
 
-struct secret *file_read_fd(int fd, size_t limit)
+static struct secret *file_read_fd(int fd, size_t limit)
 {
     AUTO_SECRET *content = secret_new(FIRST_READ);
     content->size = 0;

@@ -8,7 +8,6 @@
 
 // Fails with EFBIG past `limit` octets.
 MUST_USE struct secret *file_read(const char *path, size_t limit);
-MUST_USE struct secret *file_read_fd(int fd, size_t limit);
 
 // Makes or replaces the file with mode 0600, all or nothing, and returns once it is on the disk.
 MUST_USE bool file_write_durably(const char *path, struct span content);

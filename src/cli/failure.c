@@ -28,7 +28,7 @@ void failure_set(GError **error, const char *token, const char *format, ...)
     va_end(arguments);
 }
 
-const char *failure_token(const GError *error)
+static const char *failure_token(const GError *error)
 {
     return error->domain == DOMAIN ? g_quark_to_string((GQuark)error->code)
                                    : nfcsec_error_get_token(error);

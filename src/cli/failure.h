@@ -12,7 +12,6 @@ void failure_set(GError **error, const char *token, const char *format, ...) G_G
 #define BAD_USAGE(error, ...) REFUSE(error, "invalid-argument", __VA_ARGS__)
 
 // These take the library's errors too.
-const char *failure_token(const GError *error);
 bool failure_is(const GError *error, const char *token);
 // Adds it to the message, in brackets.
 void failure_add_hint(GError **error, const char *hint);

@@ -350,6 +350,7 @@ struct reader *reader_new(const char *device)
     *reader = (struct reader){
         .device = g_strdup(device),
         .name = g_strdup(""),
+        // `nfcsecctl doctor` waits while it sees the words "is being opened".
         .problem = {ERROR_NONE, "the reader is being opened; wait a moment"},
         .restart_delay = RESTART_DELAY_MIN,
     };

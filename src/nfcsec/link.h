@@ -6,8 +6,8 @@
 #include "nfcsec/pdu.h"
 
 enum {
-    FRAME_MORE = 0x80, // the PDU goes on in this side's next frame
-    FRAME_BUSY = 0x40, // start no ENC: my receive queue is full
+    FRAME_MORE = 0x80, // another piece of this PDU follows
+    FRAME_BUSY = 0x40, // the sender has no room for a further message
 };
 
 struct link {
