@@ -1,6 +1,7 @@
 #include "daemon/background.h"
 #include "daemon/gate.h"
 #include "daemon/key-methods.h"
+#include "daemon/key-pairs.h"
 #include "daemon/manager.h"
 #include "daemon/reader.h"
 #include "daemon/readers.h"
@@ -160,6 +161,7 @@ static void run(struct daemon *daemon)
         return;
     }
     report_missing_suites();
+    key_pairs_start();
     keys_start(daemon->config->state_dir);
     clients_start();
     gate_start();
@@ -173,6 +175,7 @@ static void run(struct daemon *daemon)
     objects_stop();
     clients_stop();
     keys_stop();
+    key_pairs_stop();
 }
 
 int main(int argc, char **argv)

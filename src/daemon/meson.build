@@ -17,6 +17,7 @@ daemon = declare_dependency(
       'key-file.c',
       'key-index.c',
       'key-methods.c',
+      'key-pairs.c',
       'key-store.c',
       'log.c',
       'loop.c',

@@ -1,5 +1,7 @@
 #include "daemon/peer.h"
 
+#include "daemon/key-pairs.h"
+
 static GList *peers;
 
 static const struct service_run *run_of(const struct peer *peer)
@@ -101,12 +103,20 @@ static bool on_is_full(void *user)
     return inbox_is_full(&peer->session->inbox);
 }
 
-static void on_established(void *user)
+static void tell_established(struct peer *peer)
 {
-    struct peer *peer = user;
     session_established(peer->session);
     if (peer->request)
         request_succeed(g_steal_pointer(&peer->request), peer->session);
+}
+
+// A Recipient is established as it makes VFY_RES, and sends that before it tells anybody.
+static void on_established(void *user)
+{
+    struct peer *peer = user;
+    peer->established_untold = run_of(peer)->keying.own == SIDE_B;
+    if (!peer->established_untold)
+        tell_established(peer);
 }
 
 static void on_received(void *user, struct secret *message)
@@ -152,7 +162,7 @@ struct peer *peer_new(const char *reader_path, struct log_topic *log,
     };
     struct peer *peer = g_new(struct peer, 1);
     *peer = (struct peer){
-        .entity = entity_new(own, theirs, &random_system, &callbacks, peer),
+        .entity = entity_new(own, theirs, &random_with_key_pairs, &callbacks, peer),
         .reader_path = reader_path,
         .log = log,
     };
@@ -186,6 +196,13 @@ bool peer_receive(struct peer *peer, struct span frame, struct error *error)
 void peer_make_frame(struct peer *peer, struct writer *frame)
 {
     entity_make_frame(peer->entity, loop_now(), frame);
+}
+
+void peer_frame_sent(struct peer *peer)
+{
+    if (peer->established_untold)
+        tell_established(peer);
+    peer->established_untold = false;
     if (peer->session)
         session_publish_state(peer->session);
 }

@@ -174,6 +174,7 @@ static void send_frame(void *user)
     enter(reader, PHASE_THEIR_TURN);
     child_send(&reader->worker, MESSAGE_FRAME, writer_span(&frame));
     child_expect(&reader->worker, FRAME_DEADLINE);
+    peer_frame_sent(reader->peer);
 }
 
 // Runs after every other event while an initiator pauses, so that nothing waits for the next poll.

@@ -88,7 +88,7 @@ static bool fill_from_script(void *script, uint8_t *octets, size_t size)
 
 struct random_source scripted_random(struct cursor *script)
 {
-    return (struct random_source){fill_from_script, script};
+    return (struct random_source){.fill = fill_from_script, .context = script};
 }
 
 const struct suite *suite_at(int index)
