@@ -27,8 +27,8 @@
 // The time between two polls for a peer, in ms. It is random so that two readers in the role auto
 // fall out of step, and short only while a call waits, since each round costs CPU time.
 enum {
-    EAGER_GAP_MIN = 100,
-    EAGER_GAP_MAX = 250,
+    EAGER_GAP_MIN = 60,
+    EAGER_GAP_MAX = 360,
     IDLE_GAP_MIN = 400,
     IDLE_GAP_MAX = 800,
     INITIATOR_GAP_DIVISOR = 3,
@@ -97,9 +97,12 @@ static void search(void *user)
     struct writer general_bytes = WRITER_ON(own_octets), body = WRITER_ON(body_octets);
     general_bytes_write(&reader->own, &general_bytes);
     enum role role = role_for(reader);
+    // A target that was activated but never spoke has just stopped listening, and polls next.
+    bool listens_only = role == ROLE_TARGET || (role == ROLE_AUTO && reader->just_missed);
+    reader->just_missed = false;
     struct search round = {
         .cards = wants_card(reader),
-        .poll_kbit = role == ROLE_TARGET ? 0 : config->bitrate,
+        .poll_kbit = listens_only ? 0 : config->bitrate,
         .general_bytes = writer_span(&general_bytes),
     };
     if (role != ROLE_INITIATOR)
@@ -266,6 +269,7 @@ static void on_ready(struct reader *reader, struct span name)
 
 static void on_round_over(struct reader *reader)
 {
+    reader->just_missed = reader->peer && reader->initiator && !reader_is_linked(reader);
     end_link(reader, reader->document ? &card_gone : &parted);
     // A whole round shows that the reader works; opening alone does not.
     reader->restart_delay = RESTART_DELAY_MIN;

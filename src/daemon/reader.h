@@ -35,6 +35,7 @@ struct reader {
 
     struct general_bytes own; // of this round
     bool initiator;
+    bool just_missed; // the last round activated a target that did not answer
     bool sent_piece;
     uint64_t poll_delay;
     bool refused;     // the peer of this round
