@@ -6,6 +6,7 @@
 
 // What fits in a host frame beside the answer's code and status.
 #define ANSWER_DATA_MAX (FRAME_BODY_MAX - 2)
+#define LATE_BY (100 * MILLISECOND)
 
 static int64_t serial_time(const struct chip *chip, size_t octets)
 {
@@ -15,13 +16,21 @@ static int64_t serial_time(const struct chip *chip, size_t octets)
 static void write_answer(void *owner)
 {
     struct chip *chip = owner;
-    port_write(&chip->port, SPAN(chip->answer, chip->answer_size));
+    if (fault_strikes(chip, FAULT_MUTE))
+        return;
+    uint8_t frame[FRAME_MAX];
+    memcpy(frame, chip->answer, chip->answer_size);
+    if (fault_strikes(chip, FAULT_BAD_CHECKSUM))
+        frame[chip->answer_size - 2] ^= 1; // only the postamble follows it
+    port_write(&chip->port, SPAN(frame, chip->answer_size));
 }
 
 static void send_answer(struct chip *chip, int64_t delay, size_t size)
 {
     chip->wait = WAIT_NOTHING;
     chip->answer_size = size;
+    if (fault_strikes(chip, FAULT_LATE))
+        delay += LATE_BY;
     timer_start(&chip->timer, delay + serial_time(chip, size), write_answer);
 }
 
@@ -40,7 +49,7 @@ void chip_answer_status(struct chip *chip, uint8_t status, struct span data)
 {
     uint8_t octets[FRAME_BODY_MAX];
     struct writer values = WRITER_ON(octets);
-    writer_u8(&values, status);
+    writer_u8(&values, fault_strikes(chip, FAULT_NAD) ? status | STATUS_NAD : status);
     writer_put(&values, data);
     chip_answer(chip, 0, writer_span(&values));
 }
@@ -67,7 +76,11 @@ static void run_command(void *owner)
 {
     struct chip *chip = owner;
     chip->wait = WAIT_NOTHING;
-    port_write(&chip->port, FRAME_ACK_OCTETS);
+    if (fault_strikes(chip, FAULT_MUTE))
+        return;
+    if (!chip->aborted || !fault_strikes(chip, FAULT_LOST_ACK))
+        port_write(&chip->port, FRAME_ACK_OCTETS);
+    chip->aborted = false;
     if (commands_run(chip, SPAN(chip->command, chip->command_size)))
         return;
     struct writer frame = WRITER_ON(chip->answer);
@@ -78,6 +91,7 @@ static void run_command(void *owner)
 static void abort_command(struct chip *chip)
 {
     timer_stop(&chip->timer);
+    chip->aborted |= chip->wait != WAIT_NOTHING;
     chip->wait = WAIT_NOTHING;
     chip->answer_size = 0;
 }
@@ -107,6 +121,7 @@ static void on_frame(void *owner, enum frame_kind kind, struct span body)
 static void reset_settings(struct chip *chip)
 {
     memset(chip->registers, 0, sizeof(chip->registers));
+    chip->aborted = false;
     chip->active_retries = RETRY_FOR_EVER;
     chip->passive_retries = RETRY_FOR_EVER;
 }

@@ -1,6 +1,7 @@
 // A virtual PN532: its state, and the course of a command from arrival to answer.
 #pragma once
 
+#include "sim/fault.h"
 #include "sim/port.h"
 
 #include <glib.h>
@@ -17,6 +18,7 @@ enum chip_status {
     STATUS_NO_TARGET = 0x27,
     STATUS_RELEASED = 0x29,
     STATUS_MORE = 0x40,
+    STATUS_NAD = 0x80,
 };
 
 // What the running command is waiting for.
@@ -71,10 +73,12 @@ struct chip {
     unsigned number; // counts from 1
     struct field *field;
     bool in_field;
+    bool faults[FAULT_COUNT];
     struct port port;
     struct timer timer; // the next step of the running command
 
     enum chip_wait wait;
+    bool aborted; // the last command was cut short
     uint8_t command[FRAME_BODY_MAX];
     size_t command_size;
     uint8_t answer[FRAME_MAX]; // the last frame, which a NACK asks for again

@@ -200,7 +200,7 @@ static bool let_go(struct chip *chip, struct cursor *parameters, const char *cau
 
 static bool in_deselect(struct chip *chip, struct cursor *parameters)
 {
-    return let_go(chip, parameters, "deselected");
+    return fault_strikes(chip, FAULT_DESELECT_TIMEOUT) || let_go(chip, parameters, "deselected");
 }
 
 static bool in_release(struct chip *chip, struct cursor *parameters)

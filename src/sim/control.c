@@ -8,7 +8,8 @@
 struct request {
     struct control *control;
     struct chip *chip; // NULL if the line names no reader
-    unsigned apdus;    // of "after N"
+    unsigned delay;    // of "after N"
+    const char *name;  // of a fault; may be empty
     GString *values;
     struct error error;
 };
@@ -24,7 +25,9 @@ static bool move(struct request *request, bool in_field)
 
 static bool part(struct request *request)
 {
-    return move(request, false);
+    if (!request->chip)
+        request->control->field->exchanges_left = request->delay;
+    return request->delay > 0 || move(request, false);
 }
 
 static bool touch(struct request *request)
@@ -42,6 +45,28 @@ static bool plug(struct request *request)
     return chip_set_plugged(request->chip, true, &request->error);
 }
 
+static bool switch_fault(struct request *request, bool on)
+{
+    enum fault fault;
+    if (!fault_parse(request->name, &fault, &request->error))
+        return false;
+    request->chip->faults[fault] = on;
+    return true;
+}
+
+static bool add_fault(struct request *request)
+{
+    return switch_fault(request, true);
+}
+
+static bool mend(struct request *request)
+{
+    if (*request->name != '\0')
+        return switch_fault(request, false);
+    memset(request->chip->faults, 0, sizeof(request->chip->faults));
+    return true;
+}
+
 static bool require_card(struct request *request)
 {
     return request->control->field->slot.passport ||
@@ -54,8 +79,8 @@ static bool remove_card(struct request *request)
     struct slot *slot = &request->control->field->slot;
     if (!require_card(request))
         return false;
-    slot->apdus_left = request->apdus;
-    if (request->apdus == 0)
+    slot->apdus_left = request->delay;
+    if (request->delay == 0)
         slot_remove_card(slot);
     return true;
 }
@@ -118,71 +143,93 @@ static bool quit(struct request *request)
     return true;
 }
 
-enum argument {
-    ARGUMENT_NONE,
-    ARGUMENT_READER,
-    ARGUMENT_READER_OR_NONE,
-    ARGUMENT_DELAY_OR_NONE,
+enum {
+    TAKES_READER = 1 << 0,
+    NEEDS_READER = 1 << 1,
+    TAKES_DELAY = 1 << 2, // in place of a reader
+    TAKES_NAME = 1 << 3,  // after the reader
 };
 
 static const struct command {
     const char *name;
-    enum argument argument;
+    unsigned arguments;
     bool (*run)(struct request *request);
 } commands[] = {
-    {"part", ARGUMENT_READER_OR_NONE, part},
-    {"touch", ARGUMENT_READER_OR_NONE, touch},
-    {"unplug", ARGUMENT_READER, unplug},
-    {"plug", ARGUMENT_READER, plug},
-    {"remove-card", ARGUMENT_DELAY_OR_NONE, remove_card},
-    {"insert-card", ARGUMENT_NONE, insert_card},
-    {"status", ARGUMENT_NONE, status},
-    {"stats", ARGUMENT_NONE, stats},
-    {"help", ARGUMENT_NONE, help},
-    {"quit", ARGUMENT_NONE, quit},
+    {"part", TAKES_READER | TAKES_DELAY, part},
+    {"touch", TAKES_READER, touch},
+    {"unplug", NEEDS_READER, unplug},
+    {"plug", NEEDS_READER, plug},
+    {"fault", NEEDS_READER | TAKES_NAME, add_fault},
+    {"mend", NEEDS_READER | TAKES_NAME, mend},
+    {"remove-card", TAKES_DELAY, remove_card},
+    {"insert-card", 0, insert_card},
+    {"status", 0, status},
+    {"stats", 0, stats},
+    {"help", 0, help},
+    {"quit", 0, quit},
 };
+
+// Ends the text after its first word, and returns the rest.
+static char *split_word(char *text)
+{
+    char *rest = text + strcspn(text, " \t");
+    if (*rest != '\0')
+        *rest++ = '\0';
+    return g_strchug(rest);
+}
+
+static bool is_delay(const char *text)
+{
+    return g_ascii_strncasecmp(text, "after", strlen("after")) == 0;
+}
 
 static bool parse_delay(struct request *request, const struct command *command, char *text)
 {
-    const size_t word = strlen("after");
     guint64 number;
-    if (g_ascii_strncasecmp(text, "after", word) != 0 ||
-        !g_ascii_string_to_unsigned(g_strchug(text + word), 10, 0, UINT_MAX, &number, NULL))
+    if (!is_delay(text) || !g_ascii_string_to_unsigned(g_strchug(text + strlen("after")), 10, 0,
+                                                       UINT_MAX, &number, NULL))
         return FAIL(&request->error, ERROR_INVALID_ARGUMENT,
-                    "%s takes nothing, or a number of APDUs, as in '%s after 5'", command->name,
-                    command->name);
-    request->apdus = (unsigned)number;
+                    "%s takes nothing, or a number of %s, as in '%s after 5'", command->name,
+                    command->arguments & TAKES_READER ? "exchanges" : "APDUs", command->name);
+    request->delay = (unsigned)number;
     return true;
 }
 
-static bool parse_argument(struct request *request, const struct command *command, char *text)
+static bool parse_reader(struct request *request, const struct command *command, const char *text)
 {
     struct field *field = request->control->field;
-    if (*text == '\0' && command->argument != ARGUMENT_READER)
-        return true;
-    if (command->argument == ARGUMENT_DELAY_OR_NONE)
-        return parse_delay(request, command, text);
-    if (command->argument == ARGUMENT_NONE)
-        return FAIL(&request->error, ERROR_INVALID_ARGUMENT, "%s takes no argument. Leave out '%s'",
-                    command->name, text);
     guint64 number;
     if (!g_ascii_string_to_unsigned(text, 10, 1, field->chip_count, &number, NULL))
         return FAIL(&request->error, ERROR_INVALID_ARGUMENT,
-                    "%s takes one reader's number, from 1 to %u, as in '%s 1'", command->name,
-                    field->chip_count, command->name);
+                    "%s takes one reader's number, from 1 to %u, as in '%s 1%s'", command->name,
+                    field->chip_count, command->name,
+                    command->arguments & TAKES_NAME ? " mute" : "");
     request->chip = &field->chips[number - 1];
     return true;
 }
 
+static bool parse_arguments(struct request *request, const struct command *command, char *text)
+{
+    unsigned takes = command->arguments;
+    if (*text == '\0' && !(takes & NEEDS_READER))
+        return true;
+    if ((takes & TAKES_DELAY) && (is_delay(text) || !(takes & TAKES_READER)))
+        return parse_delay(request, command, text);
+    if (takes == 0)
+        return FAIL(&request->error, ERROR_INVALID_ARGUMENT, "%s takes no argument. Leave out '%s'",
+                    command->name, text);
+    if (takes & TAKES_NAME)
+        request->name = split_word(text);
+    return parse_reader(request, command, text);
+}
+
 static bool dispatch(struct request *request, char *text)
 {
-    char *argument = text + strcspn(text, " \t");
-    if (*argument != '\0')
-        *argument++ = '\0';
+    char *arguments = split_word(text);
     for (const struct command *command = commands; command < commands + G_N_ELEMENTS(commands);
          command++)
         if (g_ascii_strcasecmp(text, command->name) == 0)
-            return parse_argument(request, command, g_strchug(argument)) && command->run(request);
+            return parse_arguments(request, command, arguments) && command->run(request);
     return FAIL(&request->error, ERROR_INVALID_ARGUMENT,
                 "unknown command '%s'. Use one of: " CONTROL_SYNOPSIS, text);
 }

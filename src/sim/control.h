@@ -10,7 +10,8 @@ struct control {
 
 #define CONTROL_LINE_MAX 256
 #define CONTROL_SYNOPSIS                                                                           \
-    "part [N], touch [N], unplug N, plug N, remove-card [after N], insert-card, status, stats, "   \
+    "part [N], part after N, touch [N], unplug N, plug N, fault N NAME, mend N [NAME], "           \
+    "remove-card [after N], insert-card, status, stats, "                                          \
     "help, quit"
 
 // Runs a line and answers it on standard output. A blank line is no command.

@@ -153,3 +153,11 @@ void field_move(struct chip *chip, bool in_field)
     link_end(chip, "parted");
     forget_selections(chip);
 }
+
+void field_note_exchange(struct field *field)
+{
+    if (field->exchanges_left == 0 || --field->exchanges_left > 0)
+        return;
+    for (unsigned i = 0; i < field->chip_count; i++)
+        field_move(&field->chips[i], false);
+}

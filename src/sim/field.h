@@ -15,6 +15,7 @@ struct field {
     bool realtime;
     struct trace trace;
     struct slot slot;
+    unsigned exchanges_left; // until all readers part; 0 if they are not going to
     unsigned chip_count;
     struct chip chips[FIELD_READERS_MAX];
 };
@@ -24,6 +25,8 @@ void field_close(struct field *field);
 int64_t field_air_time(const struct field *field, size_t octets, unsigned rate);
 
 void field_move(struct chip *chip, bool in_field);
+// Counts towards a parting that is to come, which may end the link.
+void field_note_exchange(struct field *field);
 void field_insert_card(struct field *field);
 // Each starts a command that runs until it finds a partner, is aborted or runs out of retries.
 void field_poll(struct chip *chip, const struct poll *poll);

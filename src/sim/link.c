@@ -6,6 +6,9 @@
 #define WAITING_TIME_155_MS 0x09
 // The other bits of PP stay zero, which announces 64-octet RF frames.
 #define PP_GENERAL_BYTES 0x02
+#define LONG_GENERAL_SIZE 200
+// An exchange with no more than this each way only keeps the link alive.
+#define IDLE_PAYLOAD_MAX 1
 
 #define ACTIVATED_DEP 0x04
 #define ACTIVATED_TYPE_A 0x00
@@ -43,20 +46,30 @@ static struct trace_ends ends(const struct link *link)
     return (struct trace_ends){link->initiator->number, link->target->number};
 }
 
-static void put_general_bytes(struct writer *writer, const struct attributes *attributes)
+// How many of its peer's general bytes the chip reports.
+static size_t reported_size(const struct chip *chip, const struct attributes *peer)
 {
-    writer_u8(writer, attributes->general_size > 0 ? PP_GENERAL_BYTES : 0);
-    writer_put(writer, SPAN(attributes->general, attributes->general_size));
+    return fault_strikes(chip, FAULT_LONG_GENERAL_BYTES) ? LONG_GENERAL_SIZE : peer->general_size;
 }
 
-static void describe_initiator(struct writer *values, const struct poll *poll,
-                               const struct listen *listen)
+static void put_general_bytes(struct writer *writer, const struct attributes *attributes,
+                              size_t size)
 {
+    writer_u8(writer, size > 0 ? PP_GENERAL_BYTES : 0);
+    for (size_t i = 0; i < size; i++)
+        writer_u8(writer, i < attributes->general_size ? attributes->general[i] : UINT8_MAX);
+}
+
+static void describe_initiator(struct writer *values, const struct link *link)
+{
+    const struct poll *poll = &link->initiator->poll;
+    const struct listen *listen = &link->target->listen;
+    size_t general_size = reported_size(link->target, &poll->attributes);
     uint8_t framing = poll->rate_code == 0 ? ACTIVATED_TYPE_A : ACTIVATED_FELICA;
     if (poll->active)
         framing = ACTIVATED_ACTIVE;
     writer_u8(values, (uint8_t)(poll->rate_code << 4 | ACTIVATED_DEP | framing));
-    writer_u8(values, (uint8_t)(ATR_REQ_HEADER + poll->attributes.general_size));
+    writer_u8(values, (uint8_t)(ATR_REQ_HEADER + general_size));
     writer_put(values, OCTETS(0xd4, 0x00));
     if (framing == ACTIVATED_FELICA) {
         // Here the field addresses the target, so the host's own NFCID3 never gets on the air.
@@ -66,15 +79,17 @@ static void describe_initiator(struct writer *values, const struct poll *poll,
         writer_put(values, SPAN_OF(poll->attributes.nfcid3));
     }
     writer_put(values, OCTETS(0, 0, 0)); // DID, BS, BR
-    put_general_bytes(values, &poll->attributes);
+    put_general_bytes(values, &poll->attributes, general_size);
 }
 
-static void describe_target(struct writer *values, const struct listen *listen)
+static void describe_target(struct writer *values, const struct link *link)
 {
+    const struct listen *listen = &link->target->listen;
     writer_put(values, OCTETS(STATUS_OK, TARGET_NUMBER));
     writer_put(values, SPAN_OF(listen->attributes.nfcid3));
     writer_put(values, OCTETS(0, 0, 0, WAITING_TIME_155_MS)); // DID, BS, BR, TO
-    put_general_bytes(values, &listen->attributes);
+    put_general_bytes(values, &listen->attributes,
+                      reported_size(link->initiator, &listen->attributes));
 }
 
 void link_activate(struct chip *initiator, struct chip *target)
@@ -90,12 +105,12 @@ void link_activate(struct chip *initiator, struct chip *target)
 
     uint8_t octets[FRAME_BODY_MAX];
     struct writer values = WRITER_ON(octets);
-    describe_initiator(&values, &initiator->poll, &target->listen);
+    describe_initiator(&values, link);
     int64_t delay = field_air_time(field, values.size, link->rate);
     chip_answer(target, delay, writer_span(&values));
 
     values = WRITER_ON(octets);
-    describe_target(&values, &target->listen);
+    describe_target(&values, link);
     delay += field_air_time(field, values.size, link->rate);
     chip_answer(initiator, delay, writer_span(&values));
 }
@@ -149,6 +164,7 @@ void link_give_up_role(struct chip *chip, const char *cause)
     g_byte_array_set_size(chip->unread, 0);
 }
 
+// The link may be gone afterwards.
 static void finish_exchange(struct link *link, struct span response)
 {
     struct chip *initiator = link->initiator;
@@ -157,6 +173,8 @@ static void finish_exchange(struct link *link, struct span response)
     // The response to an aborted command is lost.
     if (initiator->wait == WAIT_LINK)
         chip_answer_in_pieces(initiator, response);
+    if (MAX(link->request.size, response.size) > IDLE_PAYLOAD_MAX)
+        field_note_exchange(initiator->field);
 }
 
 static void hand_over_request(struct link *link)

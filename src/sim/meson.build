@@ -5,6 +5,7 @@ simulator = declare_dependency(
       'chip.c',
       'commands.c',
       'control.c',
+      'fault.c',
       'field.c',
       'frame.c',
       'input.c',

@@ -74,3 +74,8 @@ void trace_release(struct trace *trace, struct trace_ends ends, const char *caus
 {
     write_line(trace, "release " ENDS " cause=%s", ends.initiator, ends.target, cause);
 }
+
+void trace_fault(struct trace *trace, unsigned reader, const char *name)
+{
+    write_line(trace, "fault reader=%u name=%s", reader, name);
+}

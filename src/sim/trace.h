@@ -26,4 +26,5 @@ void trace_activation(struct trace *trace, struct trace_ends ends, unsigned rate
 void trace_exchange(struct trace *trace, struct trace_ends ends, struct span request,
                     struct span response);
 void trace_apdu(struct trace *trace, unsigned reader, struct span command, struct span response);
+void trace_fault(struct trace *trace, unsigned reader, const char *name);
 void trace_release(struct trace *trace, struct trace_ends ends, const char *cause);

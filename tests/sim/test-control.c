@@ -19,6 +19,7 @@ START_TEST(commands_work_as_people_type_them)
     sim_do(sim, "\n  \n Touch \t 2 \r");
     sim_do(sim, "UNPLUG 1");
     sim_do(sim, "unplug 1");
+    sim_do(sim, "Fault  2 \t MUTE");
     ck_assert_str_eq(sim_command(sim, "status"), "ok 1=unplugged 2=idle");
     ck_assert(g_str_has_prefix(sim_command(sim, "help"), "ok part [N], "));
     sim_stop(sim);
@@ -29,10 +30,18 @@ START_TEST(bad_command_is_explained_and_changes_nothing)
 {
     g_autofree char *long_line = g_strdup_printf("part%5000s", "1");
     const char *const cases[][2] = {
-        {"prat", "unknown command 'prat'"}, {"\x1b[2J", "error: "},
-        {"part 0", "from 1 to 2"},          {"part 3", "from 1 to 2"},
-        {"part -1", "from 1 to 2"},         {"part 1 2", "from 1 to 2"},
-        {"unplug", "as in 'unplug 1'"},     {"quit now", "takes no argument"},
+        {"prat", "unknown command 'prat'"},
+        {"\x1b[2J", "error: "},
+        {"part 0", "from 1 to 2"},
+        {"part 3", "from 1 to 2"},
+        {"part -1", "from 1 to 2"},
+        {"part 1 2", "from 1 to 2"},
+        {"unplug", "as in 'unplug 1'"},
+        {"quit now", "takes no argument"},
+        {"part after x", "number of exchanges"},
+        {"fault mute", "as in 'fault 1 mute'"},
+        {"fault 1", "one of: bad-checksum, "},
+        {"mend 1 deaf", "unknown fault 'deaf'"},
         {long_line, "over 256 octets"},
     };
     struct sim *sim = sim_start(2, NULL);
