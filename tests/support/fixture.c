@@ -74,8 +74,13 @@ static void remove_root(void)
 
 void add_tests(Suite *suite, const TTest *test, int count)
 {
+    add_slow_tests(suite, test, count, TEST_TIMEOUT_S);
+}
+
+void add_slow_tests(Suite *suite, const TTest *test, int count, unsigned seconds)
+{
     TCase *tcase = tcase_create(test->name);
-    tcase_set_timeout(tcase, TEST_TIMEOUT_S);
+    tcase_set_timeout(tcase, seconds);
     tcase_add_unchecked_fixture(tcase, make_root, remove_root);
     tcase_add_checked_fixture(tcase, NULL, undo_kept);
     tcase_add_loop_test(tcase, test, 0, count);

@@ -10,6 +10,8 @@
 // Adds a test that runs `count` times, with `_i` counting. CK_RUN_CASE picks it by its name. If it
 // fails, the files named *.log in its directory are printed.
 void add_tests(Suite *suite, const TTest *test, int count);
+// The same, with its own limit on the time of each run.
+void add_slow_tests(Suite *suite, const TTest *test, int count, unsigned seconds);
 #define ADD_TEST(suite, test) add_tests(suite, test, 1)
 #define ADD_TABLE_TEST(suite, test, table) add_tests(suite, test, G_N_ELEMENTS(table))
 
