@@ -262,7 +262,9 @@ static void on_ready(struct reader *reader, struct span name)
     reader->name = g_strndup((const char *)name.data, name.size);
     text_make_printable(reader->name);
     reader->tried = true;
-    log_news(&reader->log, "the reader is ready");
+    if (!reader->logged_ready)
+        log_news(&reader->log, "the reader is ready");
+    reader->logged_ready = true;
     rest(reader, 0);
     reader_publish(reader);
 }
@@ -311,8 +313,10 @@ static void on_failed(void *user, const char *problem)
     struct reader *reader = user;
     bool known = reader->problem.code != ERROR_NONE && strcmp(problem, reader->problem.text) == 0;
     error_format(&reader->problem, ERROR_NO_READER, "%s", problem);
-    if (!known)
+    if (!known) {
         log_problem(&reader->log, &reader->problem);
+        reader->logged_ready = false;
+    }
     reader->tried = true;
     enter(reader, PHASE_DOWN);
 

@@ -23,8 +23,9 @@ struct reader {
     char *device;
     char *name;
     struct error problem;
-    bool tried;   // the first attempt to open it is over
-    bool retired; // it goes as soon as it has no link
+    bool tried;        // the first attempt to open it is over
+    bool retired;      // it goes as soon as it has no link
+    bool logged_ready; // and no failure since
     char *published;
 
     struct child worker;
