@@ -2,6 +2,7 @@ tests_include = include_directories('.')
 
 subdir('support')
 subdir('unit')
+subdir('fuzz')
 subdir('openpace')
 subdir('sim')
 subdir('document')
