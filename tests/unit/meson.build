@@ -19,6 +19,18 @@ foreach name : ['base', 'crypto', 'enc', 'entity', 'handshake', 'link', 'states'
   )
 endforeach
 
+test(
+  'simulation',
+  executable(
+    'test-simulation',
+    files('simulation-listener.c', 'simulation-user.c', 'test-simulation.c'),
+    link_with: unit_fixture,
+    dependencies: [test_main, nfcsec],
+  ),
+  suite: 'unit',
+  timeout: 300,
+)
+
 foreach name : ['config', 'key-file']
   test(
     name,
