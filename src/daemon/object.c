@@ -3,10 +3,12 @@
 #include "daemon/loop.h"
 
 #include <inttypes.h>
+#include <malloc.h>
 
 #define MANAGER_INTERFACE "org.freedesktop.DBus.ObjectManager"
 
 static GHashTable *objects; // by path
+static struct timer trim_timer;
 
 static int find_user(sd_bus *bus, const char *path, const char *interface, void *class,
                      void **found, sd_bus_error *unused)
@@ -45,6 +47,7 @@ void objects_start(const struct object_class *const *classes)
 
 void objects_stop(void)
 {
+    timer_clear(&trim_timer);
     g_clear_pointer(&objects, g_hash_table_unref);
 }
 
@@ -160,6 +163,12 @@ void object_announce(const struct object *object)
     tell_viewers(object, send_added);
 }
 
+// After a burst of sessions, malloc would otherwise keep their memory for good.
+static void give_memory_back(void *unused)
+{
+    malloc_trim(0);
+}
+
 void object_free(struct object *object)
 {
     if (object->class->path_stem && object->was_public)
@@ -170,6 +179,7 @@ void object_free(struct object *object)
     g_hash_table_unref(object->followers);
     g_free(object->path);
     g_free(object);
+    timer_start(&trim_timer, SECONDS(1), give_memory_back, NULL);
 }
 
 struct object *object_find(const char *path)

@@ -14,9 +14,11 @@
 #define RESTART_DELAY_MIN MILLISECONDS(50)
 #define RESTART_DELAY_MAX SECONDS(2)
 
-// An idle initiator polls soon after traffic, when a reply is likely, and then less often.
+// An initiator polls soon after traffic, when a reply is likely, and then less often. Least often
+// outside a channel, where a poll that is under way would mostly hold up its own user's next call.
 #define POLL_DELAY_MIN MILLISECONDS(2)
-#define POLL_DELAY_MAX MILLISECONDS(50)
+#define POLL_DELAY_IN_CHANNEL MILLISECONDS(30)
+#define POLL_DELAY_OTHERWISE MILLISECONDS(100)
 
 // So that a device that we will not talk to is not activated over and over at full speed.
 #define REFUSAL_PAUSE MILLISECONDS(500)
@@ -209,7 +211,9 @@ static void take_turn(struct reader *reader, bool received_piece)
     }
     enter(reader, PHASE_OUR_TURN);
     timer_start(&reader->pause, reader->poll_delay, send_frame, reader);
-    reader->poll_delay = MIN(2 * reader->poll_delay, POLL_DELAY_MAX);
+    bool in_channel = reader->peer->entity->machine.run.state == STATE_CONFIRMED_SCH;
+    reader->poll_delay =
+        MIN(2 * reader->poll_delay, in_channel ? POLL_DELAY_IN_CHANNEL : POLL_DELAY_OTHERWISE);
 }
 
 static void on_frame(struct reader *reader, struct span frame)

@@ -68,7 +68,7 @@ static struct holdings holdings_of(const struct device *device)
 static void await_closed_sessions_gone(const struct device *device)
 {
     if (list_objects(device->client, "Session")->len > 1)
-        g_usleep((gulong)(CLOSED_SESSION_SECONDS + 1) * G_USEC_PER_SEC);
+        g_usleep((gulong)(CLOSED_SESSION_SECONDS + 3) * G_USEC_PER_SEC);
     ck_assert_uint_le(list_objects(device->client, "Session")->len, 1);
 }
 
