@@ -173,11 +173,11 @@ static void await_no_sessions(const struct soak *soak)
         }
 }
 
-// The heap grows until sessions go as fast as they come, so memory counts from after a warm-up.
+// The heap keeps the size of its peak, so the second half of the taps is compared with the first.
 static void run_long_form(struct soak *soak, unsigned rounds)
 {
     unsigned before[DEVICES];
-    while (soak->rounds < rounds / 4)
+    while (soak->rounds < rounds / 2)
         run_round(soak);
     await_no_sessions(soak);
     for (unsigned i = 0; i < DEVICES; i++)
@@ -189,7 +189,7 @@ static void run_long_form(struct soak *soak, unsigned rounds)
     unsigned grown = 0;
     for (unsigned i = 0; i < DEVICES; i++) {
         unsigned after = memory_kib_of(soak->devices[i]);
-        g_print("daemon %u: %u KiB after the warm-up, %u KiB at the end\n", i, before[i], after);
+        g_print("daemon %u: %u KiB after half the taps, %u KiB at the end\n", i, before[i], after);
         grown += after > before[i] + HEAP_SLACK_KIB;
     }
 #ifdef __SANITIZE_ADDRESS__
