@@ -64,6 +64,19 @@ START_TEST(reader_answers_late)
 }
 END_TEST
 
+START_TEST(first_status_has_the_nad_bit)
+{
+    struct tap tap = tap_start(_i, NULL);
+    fault_on(tap, "nad");
+    sim_do(tap.sim, "touch");
+    device_await_log(tap.own, "worker died");
+    ck_assert_uint_eq(list_objects(tap.own->client, "Session")->len, 0);
+    sim_do(tap.sim, "part");
+    fault_off(tap);
+    assert_next_tap_works(tap);
+}
+END_TEST
+
 START_TEST(general_bytes_are_too_long)
 {
     struct tap tap = tap_start(_i, NULL);
@@ -87,6 +100,7 @@ Suite *test_suite(void)
     add_tests(suite, reader_goes_mute, ROLE_COUNT);
     ADD_TEST(suite, reader_loses_the_ack_after_listening);
     add_tests(suite, reader_answers_late, ROLE_COUNT);
+    add_tests(suite, first_status_has_the_nad_bit, ROLE_COUNT);
     add_tests(suite, general_bytes_are_too_long, ROLE_COUNT);
     return suite;
 }
