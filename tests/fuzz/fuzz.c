@@ -16,7 +16,7 @@ static bool fill_repeatably(void *context, uint8_t *octets, size_t size)
 }
 
 // The linker takes this instead of OpenSSL's generator, so that an input always runs the same way.
-const struct random_source random_system = {fill_repeatably, NULL};
+const struct random_source random_system = {.fill = fill_repeatably};
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

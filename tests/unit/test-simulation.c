@@ -51,7 +51,7 @@ static unsigned meddle(struct simulation *simulation, struct writer *frame)
         return below(simulation, 3);
     case 2: // in the headers
         size = MIN(size, 1 + ENC_HEADER_SIZE);
-        // fall through
+        G_GNUC_FALLTHROUGH;
     default:
         frame->data[below(simulation, (unsigned)size)] ^= (uint8_t)(1 << below(simulation, 8));
         return 0;
@@ -128,7 +128,7 @@ static void run(unsigned seed, bool meddled, struct tally *tally)
         .seed = seed,
         .meddled = meddled,
         .dice = dice,
-        .random = {fill_from_dice, dice},
+        .random = {.fill = fill_from_dice, .context = dice},
         .now = g_rand_int(dice),
         .used = used,
         .tally = tally,
