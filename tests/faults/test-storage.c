@@ -51,9 +51,8 @@ static void assert_key_works(const struct device *device, const struct device *o
     succeeds(accept);
 }
 
-static struct device *join_a_peer(struct device *device)
+static struct device *join_a_peer(struct device *device, struct sim *sim)
 {
-    struct sim *sim = field_new(2, NULL);
     struct device *other = device_start(sim, 2, "target", NULL);
     device_run(device, ARGV("--device", sim_device(sim, 1), "--role", "initiator"));
     return other;
@@ -85,7 +84,7 @@ START_TEST(daemon_is_killed_while_it_adds_keys)
     ck_assert_ptr_null(strstr(device_log(device), "storage-error"));
 
     device_stop(device);
-    struct device *other = join_a_peer(device);
+    struct device *other = join_a_peer(device, field_new(2, NULL));
     GHashTable *names = list_keys(device);
     // The last key before each kill is the one most at risk.
     for (unsigned i = 0; i < count; i++)
@@ -132,6 +131,8 @@ static void fill_disk(const char *path)
 
 START_TEST(disk_is_full)
 {
+    // First, since from inside a user namespace the simulator could not open its trace.
+    struct sim *sim = field_new(2, NULL);
     const char *disk = new_directory();
     if (!make_mounts_private() || mount("tmpfs", disk, "tmpfs", 0, "size=512k") != 0) {
         g_printerr("%s is skipped: no private tmpfs can be mounted\n", tcase_name());
@@ -140,7 +141,7 @@ START_TEST(disk_is_full)
     keep_with((void *)disk, unmount);
     struct device *device = device_new();
     device->state_directory = disk;
-    struct device *other = join_a_peer(device);
+    struct device *other = join_a_peer(device, sim);
     succeeds(add_numbered_key(device, 1));
 
     const char *ballast = text("%s/ballast", disk);
