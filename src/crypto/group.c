@@ -19,7 +19,8 @@ struct secret *group_draw_scalar(const struct group *group, const struct random_
     AUTO_SECRET *scalar = secret_new((size_t)BN_num_bytes(group->order));
     for (int draw = 0; draw < DRAWS_MAX && random_fill(random, scalar->data, scalar->size);
          draw++) {
-        scalar->data[0] &= 0xff >> (8 * scalar->size - (size_t)BN_num_bits(group->order));
+        scalar->data[0] &=
+            (uint8_t)(0xff >> (8 * scalar->size - (size_t)BN_num_bits(group->order)));
         g_autoptr(BIGNUM) number = secret_number(secret_span(scalar));
         if (number && !BN_is_zero(number) && BN_cmp(number, group->order) < 0)
             return g_steal_pointer(&scalar);
