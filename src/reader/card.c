@@ -15,7 +15,7 @@ enum {
     STATUS_ERROR_MASK = 0x3f,
     SAK_ISO14443_4 = 0x20,
     PRESENCE_TIMEOUT_MS = 1000,
-RESET_US = 10000,
+    RESET_US = 10000,
     // A listening peer answers a poll for type A too, and may be found before the card.
     TYPE_A_TRIES = 2,
 };
@@ -43,9 +43,10 @@ enum outcome card_poll(struct chip *chip)
 
 enum outcome card_reset(struct chip *chip)
 {
-if (!chip_settle(chip)) return OUTCOME_BROKEN;
-g_usleep(RESET_US);
-return card_poll(chip);
+    if (!chip_settle(chip))
+        return OUTCOME_BROKEN;
+    g_usleep(RESET_US);
+    return card_poll(chip);
 }
 
 enum outcome card_transmit(struct chip *chip, struct span command, struct writer *response)
