@@ -194,7 +194,7 @@ static void reply_with_verdict(struct job *job)
     sd_bus_message_append(reply, "s", "groups");
     sd_bus_message_open_container(reply, 'v', "a{sb}");
     sd_bus_message_open_container(reply, 'a', "{sb}");
-    for (uint16_t i = 1; i <= DATA_GROUPS; i++)
+    for (int i = 1; i <= DATA_GROUPS; i++)
         if (job->was_read[i])
             sd_bus_message_append(reply, "{sb}",
                                   document_file_of((uint16_t)(FILE_DG1 + i - 1)).name,

@@ -64,7 +64,10 @@ struct document *document_new(struct password password, enum access_method metho
         .reader_path = g_strdup(options->reader),
         .bind_to_connection = options->bind_to_connection,
         .answers = g_async_queue_new(),
-        .terminal = {{transmit, reset, document}, &random_system, password, method},
+        .terminal = {.card = {transmit, reset, document},
+                     .random = &random_system,
+                     .password = password,
+                     .method = method},
     };
     documents = g_list_append(documents, document);
     return document;
@@ -99,8 +102,8 @@ static void end_job(struct job *job, const struct error *failure)
 // For a closed document whose thread has ended.
 static void wind_up(struct document *document)
 {
-    while (document->jobs.head)
-        end_job(document->jobs.head->data, &document->close_reason);
+    for (struct job *job; (job = g_queue_peek_head(&document->jobs));)
+        end_job(job, &document->close_reason);
     terminal_close(&document->terminal);
     secret_clear(&document->sod);
     for (size_t i = 0; i < G_N_ELEMENTS(document->groups); i++)

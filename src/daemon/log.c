@@ -10,6 +10,7 @@
 #include <systemd/sd-journal.h>
 
 enum {
+    FIELDS_MAX = 5,
     BURST_LINES = 30,
     BURST_US = 60 * G_USEC_PER_SEC,
 };
@@ -19,19 +20,18 @@ static bool write_to_journal(int priority, const char *device, enum error_code c
 {
     if (!g_log_writer_is_journald(STDERR_FILENO))
         return false;
-    g_auto(GStrv) fields = g_new0(char *, 6);
-    int count = 0;
-    fields[count++] = g_strconcat("MESSAGE=", text, NULL);
-    fields[count++] = g_strdup_printf("PRIORITY=%d", priority);
-    fields[count++] = g_strdup("SYSLOG_IDENTIFIER=nfcsecd");
+    g_autoptr(GPtrArray) fields = g_ptr_array_new_with_free_func(g_free);
+    g_ptr_array_add(fields, g_strconcat("MESSAGE=", text, NULL));
+    g_ptr_array_add(fields, g_strdup_printf("PRIORITY=%d", priority));
+    g_ptr_array_add(fields, g_strdup("SYSLOG_IDENTIFIER=nfcsecd"));
     if (device)
-        fields[count++] = g_strconcat("NFCSEC_DEVICE=", device, NULL);
+        g_ptr_array_add(fields, g_strconcat("NFCSEC_DEVICE=", device, NULL));
     if (code != ERROR_NONE)
-        fields[count++] = g_strconcat("NFCSEC_ERROR=", error_token(code), NULL);
-    struct iovec parts[5];
-    for (int i = 0; i < count; i++)
-        parts[i] = (struct iovec){fields[i], strlen(fields[i])};
-    return sd_journal_sendv(parts, count) >= 0;
+        g_ptr_array_add(fields, g_strconcat("NFCSEC_ERROR=", error_token(code), NULL));
+    struct iovec parts[FIELDS_MAX];
+    for (unsigned i = 0; i < fields->len; i++)
+        parts[i] = (struct iovec){fields->pdata[i], strlen(fields->pdata[i])};
+    return sd_journal_sendv(parts, (int)fields->len) >= 0;
 }
 
 static void write_line(int priority, const char *device, enum error_code code, const char *text)
