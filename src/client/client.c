@@ -166,6 +166,8 @@ static void on_connected(GObject *source, GAsyncResult *result, void *data)
     opening->client->connection = g_dbus_connection_new_for_address_finish(result, &error);
     if (opening->client->connection)
         mirror_start(opening->client, on_loaded, operation_ref(opening));
+    else if (g_cancellable_is_cancelled(opening->operation.cancellable))
+        operation_fail_cancelled(&opening->operation);
     else
         fail_without_bus(opening, error);
     operation_unref(opening);
@@ -191,6 +193,8 @@ static void start_opening(struct operation *operation)
                                               G_DBUS_CONNECTION_FLAGS_MESSAGE_BUS_CONNECTION,
                                           NULL, operation->cancellable, on_connected,
                                           operation_ref(opening));
+    else if (g_cancellable_is_cancelled(opening->operation.cancellable))
+        operation_fail_cancelled(&opening->operation);
     else
         fail_without_bus(opening, error);
 }

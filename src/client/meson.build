@@ -35,7 +35,7 @@ nfcsec_glib = shared_library(
   dependencies: [client_gio, dependency('gio-unix-2.0', include_type: 'system')],
   gnu_symbol_visibility: 'hidden',
   # Its types and its thread last as long as the process.
-  link_args: '-Wl,-z,nodelete',
+  link_args: ['-Wl,-z,nodelete', '-Wl,--exclude-libs,ALL'],
   version: '0.0.0',
   install: true,
 )
