@@ -217,6 +217,11 @@ bool peer_is_idle(const struct peer *peer)
     return is_free(peer) && !peer_has_news(peer);
 }
 
+bool peer_is_in_channel(const struct peer *peer)
+{
+    return run_of(peer)->state == STATE_CONFIRMED_SCH;
+}
+
 void peer_abort_handshake(struct peer *peer, const struct error *why)
 {
     struct error error;

@@ -30,6 +30,7 @@ bool peer_has_news(const struct peer *peer);
 
 // No service runs, and none is about to.
 bool peer_is_idle(const struct peer *peer);
+bool peer_is_in_channel(const struct peer *peer);
 
 // The call that the peer was serving is gone.
 void peer_abort_handshake(struct peer *peer, const struct error *why);

@@ -1,4 +1,4 @@
-// org.nfcsec.Reader: keeps a worker running for one device, has it search, and paces the link.
+// org.nfcsec.Reader: one device, and the worker that is kept running for it.
 #pragma once
 
 #include "daemon/child.h"
