@@ -162,9 +162,11 @@ static bool is_busy(const struct entity *entity)
 
 void entity_make_frame(struct entity *entity, uint64_t now, struct writer *frame)
 {
-    if (!entity->terminating || !entity->link.peer_busy || entity->head_begun)
+    // BUSY that is cleared only inside the peer's own PDUs lets nothing through.
+    bool between_pdus = !link_mid_pdu(&entity->link);
+    if (!entity->terminating || entity->head_begun || (between_pdus && !entity->link.peer_busy))
         entity->unblocked_at = now;
-    if (!link_mid_pdu(&entity->link))
+    if (between_pdus)
         start_pdu(entity, now);
     entity->said_busy = is_busy(entity);
     link_write_frame(&entity->link, entity->said_busy, frame);

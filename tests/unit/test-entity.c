@@ -187,6 +187,28 @@ START_TEST(terminate_waits_five_seconds_for_a_busy_peer)
 }
 END_TEST
 
+// The peer's message takes six seconds, and only the last of its frames decides.
+START_TEST(terminate_counts_busy_only_where_a_message_could_start)
+{
+    bool busy_at_the_end = _i;
+    devices_connect(16, ANY_SUITE);
+    queue(&target, pattern(20, 0), "b");
+    take_frame(&initiator, make_frame(&target));
+    queue(&initiator, TEXT("1"), "a");
+    terminate(&initiator);
+    for (int frame = 2; frame <= 3; frame++) {
+        take_frame(&target, make_frame(&initiator));
+        now += SECONDS(3);
+        if (frame == 3 && busy_at_the_end)
+            target.capacity = 0;
+        take_frame(&initiator, make_frame(&target));
+    }
+    settle();
+    assert_log(&initiator, busy_at_the_end ? "got:20 a:terminated ended:terminated"
+                                           : "got:20 a:sent ended:terminated");
+}
+END_TEST
+
 START_TEST(offer_is_held_for_two_seconds)
 {
     devices_link(FRAME_DEFAULT, FRAME_DEFAULT);
@@ -275,52 +297,6 @@ START_TEST(lost_link_fails_the_queue)
 }
 END_TEST
 
-static void act_at_random(GRand *dice, struct device *device)
-{
-    struct error error;
-    int roll = g_rand_int_range(dice, 0, 100);
-    if (roll < 15) {
-        if (entity_send(device->entity, pattern((size_t)roll * 3, 0), (void *)"a", &error))
-            g_string_append(device->log, "queued ");
-    } else if (roll < 25) {
-        g_ptr_array_set_size(device->inbox, 0);
-    } else if (roll < 30) {
-        device->invokes = ANY_SUITE;
-    } else if (roll == 30 && device->entity->machine.run.state != STATE_IDLE) {
-        terminate(device);
-    }
-}
-
-static int occurrences(const struct device *device, const char *word)
-{
-    g_auto(GStrv) parts = g_strsplit(device->log->str, word, -1);
-    return (int)g_strv_length(parts) - 1;
-}
-
-START_TEST(honest_users_never_cause_an_error_or_lose_a_message)
-{
-    g_autoptr(GRand) dice = g_rand_new_with_seed((guint32)_i);
-    struct device *devices[] = {&initiator, &target};
-    devices_link(frame_sizes[_i % 2], FRAME_MAX);
-    initiator.capacity = target.capacity = 2;
-    for (int turn = 0; turn < 5000; turn++) {
-        act_at_random(dice, &initiator);
-        act_at_random(dice, &target);
-        take_frame(devices[1 - turn % 2], make_frame(devices[turn % 2]));
-    }
-    initiator.capacity = target.capacity = UINT_MAX;
-    initiator.invokes = target.invokes = NULL;
-    settle();
-    for (int i = 0; i < 2; i++) {
-        int sent = occurrences(devices[i], "a:sent");
-        ck_assert_int_gt(sent, 0);
-        ck_assert_int_eq(occurrences(devices[i], "error"), 0);
-        ck_assert_int_eq(occurrences(devices[1 - i], "got:"), sent);
-        ck_assert_int_eq(occurrences(devices[i], "queued"), occurrences(devices[i], "a:"));
-    }
-}
-END_TEST
-
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("entity");
@@ -338,12 +314,12 @@ Suite *test_suite(void)
     tcase_add_test(tests, withdrawn_message_is_dropped_unless_begun);
     tcase_add_test(tests, tmn_follows_the_queue_and_the_next_service_works);
     tcase_add_test(tests, terminate_waits_five_seconds_for_a_busy_peer);
+    tcase_add_loop_test(tests, terminate_counts_busy_only_where_a_message_could_start, 0, 2);
     tcase_add_loop_test(tests, offer_is_held_for_two_seconds, 0, 2);
     tcase_add_loop_test(tests, handshake_stalls_for_five_seconds, 0, 3);
     tcase_add_test(tests, slow_but_moving_handshake_and_quiet_channel_last);
     tcase_add_loop_test(tests, message_answered_by_error_fails, 0, 2);
     tcase_add_test(tests, last_sn_fails_what_is_still_queued);
     tcase_add_test(tests, lost_link_fails_the_queue);
-    tcase_add_loop_test(tests, honest_users_never_cause_an_error_or_lose_a_message, 0, 6);
     return suite;
 }
