@@ -200,6 +200,7 @@ void peer_make_frame(struct peer *peer, struct writer *frame)
 
 void peer_frame_sent(struct peer *peer)
 {
+    machine_work_ahead(&peer->entity->machine);
     if (peer->established_untold)
         tell_established(peer);
     peer->established_untold = false;

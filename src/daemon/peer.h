@@ -23,7 +23,7 @@ void peer_free(struct peer *peer, const struct error *reason);
 // False if the frame ends the link.
 MUST_USE bool peer_receive(struct peer *peer, struct span frame, struct error *error);
 void peer_make_frame(struct peer *peer, struct writer *frame);
-// Tells the bus what the frame has changed. That can wait, and the peer cannot.
+// Works ahead, and tells the bus what the frame has changed. That can wait, and the peer cannot.
 void peer_frame_sent(struct peer *peer);
 // Whether the next frame must not be delayed.
 bool peer_has_news(const struct peer *peer);

@@ -8,7 +8,7 @@ static struct span public_key(const struct keying *keying, enum side side)
 }
 
 // 13157-2 11.2: Q ‖ N
-static bool write_offer(struct keying *keying, struct writer *payload)
+bool ecdh_write_offer(struct keying *keying, struct writer *payload)
 {
     if (!ecdh_generate(keying->suite->curve, keying->random, keying->handshake.private_key,
                        keying->handshake.public_key[keying->own]))
@@ -31,14 +31,12 @@ static bool agree(struct keying *keying)
     const struct ecdh_curve *curve = keying->suite->curve;
     uint8_t z[ECDH_FIELD_MAX];
     WIPE_ON_EXIT(z);
-    return ecdh_derive(curve, keying->handshake.private_key,
-                       public_key(keying, other_side(keying->own)), z) &&
-           keying_kdf(keying, SPAN(z, curve->field_size), ECDH_IDS(keying), &keying->keys);
-}
-
-bool ecdh_write_act_req(struct keying *keying, struct writer *payload)
-{
-    return write_offer(keying, payload);
+    if (!keying->handshake.agreed)
+        keying->handshake.agreed =
+            ecdh_derive(curve, keying->handshake.private_key,
+                        public_key(keying, other_side(keying->own)), z) &&
+            keying_kdf(keying, SPAN(z, curve->field_size), ECDH_IDS(keying), &keying->keys);
+    return keying->handshake.agreed;
 }
 
 // Departs from 13157-2 11.2.2, which answers first: a bad point deserves no key pair of ours.
@@ -46,11 +44,6 @@ bool ecdh_read_act_req(struct keying *keying, struct cursor *payload)
 {
     return read_offer(keying, payload) &&
            ecdh_public_key_valid(keying->suite->curve, public_key(keying, SIDE_A));
-}
-
-bool ecdh_write_act_res(struct keying *keying, struct writer *payload)
-{
-    return write_offer(keying, payload) && agree(keying);
 }
 
 bool ecdh_read_act_res(struct keying *keying, struct cursor *payload)
@@ -74,8 +67,15 @@ bool ecdh_write_confirmation(struct keying *keying, struct writer *payload)
     return confirmation(keying, keying->own, writer_reserve(payload, TAG_SIZE));
 }
 
+// ACT_RES does not depend on Z, so the Recipient derives it while the Sender does.
+void ecdh_prepare_confirmation(struct keying *keying)
+{
+    agree(keying);
+}
+
 bool ecdh_read_confirmation(struct keying *keying, struct cursor *payload)
 {
     uint8_t tag[TAG_SIZE];
-    return confirmation(keying, other_side(keying->own), tag) && keying_expect_tag(payload, tag);
+    return agree(keying) && confirmation(keying, other_side(keying->own), tag) &&
+           keying_expect_tag(payload, tag);
 }

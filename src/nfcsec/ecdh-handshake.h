@@ -3,20 +3,21 @@
 
 #include "nfcsec/keying.h"
 
-bool ecdh_write_act_req(struct keying *keying, struct writer *payload);
+bool ecdh_write_offer(struct keying *keying, struct writer *payload);
 bool ecdh_read_act_req(struct keying *keying, struct cursor *payload);
-bool ecdh_write_act_res(struct keying *keying, struct writer *payload);
 bool ecdh_read_act_res(struct keying *keying, struct cursor *payload);
 bool ecdh_write_confirmation(struct keying *keying, struct writer *payload);
+void ecdh_prepare_confirmation(struct keying *keying);
 bool ecdh_read_confirmation(struct keying *keying, struct cursor *payload);
 
 // clang-format off
 #define ECDH_HANDSHAKE_STEPS(offer_size)                                                           \
     {                                                                                              \
-        [PDU_ACT_REQ] = {(offer_size), ecdh_write_act_req, ecdh_read_act_req},                     \
-        [PDU_ACT_RES] = {(offer_size), ecdh_write_act_res, ecdh_read_act_res},                     \
-        [PDU_VFY_REQ] = {TAG_SIZE, ecdh_write_confirmation, ecdh_read_confirmation},               \
-        [PDU_VFY_RES] = {TAG_SIZE, ecdh_write_confirmation, ecdh_read_confirmation},               \
+        [PDU_ACT_REQ] = {(offer_size), ecdh_write_offer, ecdh_read_act_req, NULL},                 \
+        [PDU_ACT_RES] = {(offer_size), ecdh_write_offer, ecdh_read_act_res, NULL},                 \
+        [PDU_VFY_REQ] = {TAG_SIZE, ecdh_write_confirmation, ecdh_read_confirmation,                \
+                         ecdh_prepare_confirmation},                                               \
+        [PDU_VFY_RES] = {TAG_SIZE, ecdh_write_confirmation, ecdh_read_confirmation, NULL},         \
     }
 // clang-format on
 

@@ -36,6 +36,7 @@ struct keying {
     struct {
         uint8_t private_key[ECDH_FIELD_MAX];
         uint8_t public_key[2][ECDH_PUBLIC_MAX];
+        bool agreed; // ECDH has filled in `keys`
         uint8_t psak[PSAK_MAX];
         size_t psak_size;
         struct derived_keys from_psak; // MKA and KEIA

@@ -25,8 +25,7 @@ bool link_receive(struct link *link, struct span frame, struct span *pdu, struct
     link->peer_busy = header & FRAME_BUSY;
 
     struct span piece = cursor.rest;
-    // Pausing inside a PDU would keep us from sending anything, even ERROR, for as long as it
-    // liked.
+    // A peer that could pause inside a PDU could keep us from ever sending, even an ERROR.
     if (piece.size == 0)
         return link->received == 0 || BROKEN(error, "an empty frame in the middle of a PDU");
     if (!cursor_at_end(&link->unsent))

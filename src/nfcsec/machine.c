@@ -255,6 +255,16 @@ struct machine_event machine_receive(struct machine *machine, struct span octets
                                : receive_step(machine, &pdu, octets);
 }
 
+void machine_work_ahead(struct machine *machine)
+{
+    struct service_run *run = &machine->run;
+    if (run->state == STATE_IDLE || run->state >= STATE_CONFIRMED_SSE)
+        return;
+    const struct handshake_step *step = &run->keying.suite->steps[awaited[run->state]];
+    if (step->prepare)
+        step->prepare(&run->keying);
+}
+
 bool machine_owes_pdu(const struct machine *machine)
 {
     const struct service_run *run = &machine->run;

@@ -83,6 +83,8 @@ void machine_init(struct machine *machine, const struct random_source *random,
 void machine_reset(struct machine *machine);
 
 struct machine_event machine_receive(struct machine *machine, struct span octets);
+// Uses the wait for the peer's PDU, so that receiving it takes less time. It changes no result.
+void machine_work_ahead(struct machine *machine);
 
 bool machine_owes_pdu(const struct machine *machine);
 // Writes the owed PDU. `pdu` is empty and has room for PDU_MAX.

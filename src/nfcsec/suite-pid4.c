@@ -166,10 +166,11 @@ const struct suite suite_pid4 = {
     .seed_offset = 8,
     .steps =
         {
-            [PDU_ACT_REQ] = {NONCE_SIZE, keying_write_fresh_nonce, keying_read_peer_nonce},
-            [PDU_ACT_RES] = {2 * NONCE_SIZE + TOKEN_SIZE, write_act_res, read_act_res},
-            [PDU_VFY_REQ] = {2 * NONCE_SIZE + TOKEN_SIZE + TAG_SIZE, write_vfy_req, read_vfy_req},
-            [PDU_VFY_RES] = {TAG_SIZE, write_confirmation, read_confirmation},
+            [PDU_ACT_REQ] = {NONCE_SIZE, keying_write_fresh_nonce, keying_read_peer_nonce, NULL},
+            [PDU_ACT_RES] = {2 * NONCE_SIZE + TOKEN_SIZE, write_act_res, read_act_res, NULL},
+            [PDU_VFY_REQ] = {2 * NONCE_SIZE + TOKEN_SIZE + TAG_SIZE, write_vfy_req, read_vfy_req,
+                             NULL},
+            [PDU_VFY_RES] = {TAG_SIZE, write_confirmation, read_confirmation, NULL},
         },
     .start_channel = start_channel,
     .seal = gcm_seal_enc,

@@ -8,8 +8,7 @@ const struct suite *const suites[] = {&suite_pid1, &suite_pid2, &suite_pid4, NUL
 
 const struct suite *suite_find(uint8_t pid)
 {
-    // Only success is remembered: asking OpenSSL takes time, but it can also fail for passing
-    // causes.
+    // Asking OpenSSL takes time. Only a yes is remembered, since a no can have passing causes.
     static bool available[G_N_ELEMENTS(suites)];
     for (size_t i = 0; suites[i]; i++) {
         if (suites[i]->pid != pid)

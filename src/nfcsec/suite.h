@@ -17,6 +17,9 @@ struct handshake_step {
     bool (*write)(struct keying *keying, struct writer *payload);
     // Is given `size` octets. Reading an ACT_REQ needs no key: no user has accepted it yet.
     bool (*read)(struct keying *keying, struct cursor *payload);
+    // Optional: the part of `read` that needs no payload, for while the PDU is awaited. It may be
+    // called any number of times, or never.
+    void (*prepare)(struct keying *keying);
 };
 
 struct suite {

@@ -66,6 +66,7 @@ static void deliver(struct party *from, struct span pdu)
 {
     struct machine *machine = &from->peer->machine;
     const struct service_run before = machine->run;
+    machine_work_ahead(machine);
     struct machine_event event = machine_receive(machine, pdu);
     AUTO_SECRET *message = event.message;
     check_event(from->peer, &event);

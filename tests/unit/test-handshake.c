@@ -275,6 +275,24 @@ START_TEST(each_service_has_a_new_secret)
 }
 END_TEST
 
+START_TEST(working_ahead_changes_no_result)
+{
+    struct pair pair = pair_new(suite_at(_i), SERVICE_SCH);
+    for (enum pdu_type type = PDU_ACT_REQ; type <= PDU_VFY_RES; type++) {
+        struct span pdu = pair_make(&pair, type);
+        struct machine *reader = pair_reader(&pair, type), unprepared = *reader;
+        machine_work_ahead(reader);
+        machine_work_ahead(reader);
+        bool prepares = pair.suite->curve && type == PDU_VFY_REQ;
+        ck_assert_int_eq(reader->run.keying.handshake.agreed,
+                         prepares || unprepared.run.keying.handshake.agreed);
+        ck_assert_int_eq(machine_receive(reader, pdu).kind, machine_receive(&unprepared, pdu).kind);
+        assert_octets(SPAN_OF(reader->run.keying.keys.mk), SPAN_OF(unprepared.run.keying.keys.mk));
+    }
+    assert_delivers(&pair.b, seal(&pair.a, TEXT("hello")), TEXT("hello"));
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("handshake");
@@ -296,5 +314,6 @@ Suite *test_suite(void)
     tcase_add_test(tests, hostile_error_text);
     tcase_add_loop_test(tests, failing_random_source, 0, count * 4);
     tcase_add_loop_test(tests, each_service_has_a_new_secret, 0, count);
+    tcase_add_loop_test(tests, working_ahead_changes_no_result, 0, count);
     return suite;
 }

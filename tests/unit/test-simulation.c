@@ -77,6 +77,7 @@ static void pass_frame(struct simulation *simulation, unsigned *suppressions)
     uint8_t octets[FRAME_MAX];
     struct writer frame = WRITER_ON(octets);
     entity_make_frame(from->entity, simulation->now, &frame);
+    machine_work_ahead(&from->entity->machine);
     require_no_key_in_idle(from);
     listen_to(from, writer_span(&frame));
 
