@@ -9,6 +9,7 @@ crypto = declare_dependency(
       'group-curve.c',
       'group-modular.c',
       'group.c',
+      'heap.c',
       'random.c',
       'xcbc.c',
     ),

@@ -1,3 +1,4 @@
+#include "crypto/heap.h"
 #include "daemon/background.h"
 #include "daemon/gate.h"
 #include "daemon/key-methods.h"
@@ -32,10 +33,13 @@ struct daemon {
     int status;
 };
 
-// Keeps secrets out of core dumps, debuggers and swap. With a limit on locked memory, locking would
-// make allocations fail later, so it is done only without one.
+// Keeps secrets out of freed memory, core dumps, debuggers and swap. With a limit on locked memory,
+// locking would make allocations fail later, so it is done only without one.
 static void protect_memory(void)
 {
+    if (!heap_wipe_on_free())
+        log_line(LOG_WARNING, "OpenSSL was in use before the start, so it may leave keys in freed "
+                              "memory; run without LD_PRELOAD");
     prctl(PR_SET_DUMPABLE, 0);
     setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
     struct rlimit locked;

@@ -31,7 +31,7 @@ endforeach
 
 test(
   'daemon-wiping',
-  executable('test-wiping', 'test-wiping.c', dependencies: test_documents),
+  executable('test-wiping', 'test-wiping.c', dependencies: [test_documents, icao]),
   depends: [nfcsecd, nfcsec_sim],
   suite: 'daemon',
   timeout: 300,

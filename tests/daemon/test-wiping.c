@@ -1,11 +1,12 @@
 // Searches the memory of a daemon that the test started: secrets are there while they are in use,
 // and gone afterwards.
+#include "base/hex.h"
 #include "document/document.h"
+#include "icao/secure-messaging.h"
 #include "support/channel.h"
 #include "support/peer.h"
 
 #include <fcntl.h>
-#include <inttypes.h>
 #include <unistd.h>
 
 enum {
@@ -52,35 +53,103 @@ static const uint8_t *find_piece(struct span memory, struct span octets)
     return found;
 }
 
+static char **mappings_of(pid_t pid)
+{
+    return g_strsplit((const char *)read_file(text("/proc/%d/maps", pid)).data, "\n", -1);
+}
+
+// What one line of the mappings holds; nothing unless it is writable.
+static GBytes *read_mapping(pid_t pid, const char *line)
+{
+    char *rest;
+    uint64_t start = g_ascii_strtoull(line, &rest, 16);
+    uint64_t size = g_ascii_strtoull(rest + 1, &rest, 16) - start;
+    if (!g_str_has_prefix(rest, " rw") || size > MAPPING_MAX)
+        return g_bytes_new(NULL, 0);
+    int memory = open(text("/proc/%d/mem", pid), O_RDONLY | O_CLOEXEC);
+    ck_assert_int_ge(memory, 0);
+    uint8_t *copy = g_malloc((size_t)size);
+    ssize_t got = pread(memory, copy, (size_t)size, (off_t)start); // less if it just shrank
+    close(memory);
+    return g_bytes_new_take(copy, (size_t)MAX(got, 0));
+}
+
 // A line for each of them in each writable mapping that has a piece of it.
 static const char *search(pid_t pid, const GArray *list)
 {
-    g_auto(GStrv) maps =
-        g_strsplit((const char *)read_file(text("/proc/%d/maps", pid)).data, "\n", -1);
-    int memory = open(text("/proc/%d/mem", pid), O_RDONLY | O_CLOEXEC);
-    ck_assert_int_ge(memory, 0);
+    g_auto(GStrv) mappings = mappings_of(pid);
     const char *findings = "";
     bool saw_stack = false;
-    for (char **line = maps; **line; line++) {
-        char *rest;
-        uint64_t start = g_ascii_strtoull(*line, &rest, 16);
-        uint64_t size = g_ascii_strtoull(rest + 1, &rest, 16) - start;
-        if (!g_str_has_prefix(rest, " rw") || size > MAPPING_MAX)
-            continue;
-        g_autofree uint8_t *copy = g_malloc((size_t)size);
-        ssize_t got = pread(memory, copy, (size_t)size, (off_t)start); // less if it just shrank
-        saw_stack |= got > 0 && g_str_has_suffix(rest, "[stack]");
-        for (guint i = 0; got > 0 && i < list->len; i++) {
+    for (char **line = mappings; **line; line++) {
+        g_autoptr(GBytes) copy = read_mapping(pid, *line);
+        struct span memory = SPAN(g_bytes_get_data(copy, NULL), g_bytes_get_size(copy));
+        saw_stack |= memory.size > 0 && g_str_has_suffix(*line, "[stack]");
+        for (guint i = 0; memory.size > 0 && i < list->len; i++) {
             const struct sought *sought = &g_array_index(list, struct sought, i);
-            const uint8_t *found = find_piece(SPAN(copy, (size_t)got), sought->octets);
+            const uint8_t *found = find_piece(memory, sought->octets);
             if (found)
-                findings = text("%s<%s> %td octets before the end of %" PRIx64 " %s\n", findings,
-                                sought->name, copy + size - found, start, strrchr(rest, ' ') + 1);
+                findings =
+                    text("%s<%s> %td octets before the end of %.12s %s\n", findings, sought->name,
+                         memory.data + memory.size - found, *line, strrchr(*line, ' ') + 1);
         }
     }
-    close(memory);
     ck_assert(saw_stack);
     return findings;
+}
+
+// The key pairs that the daemon has made ahead of time are among its static data.
+static struct span static_data_of(const struct device *device)
+{
+    GByteArray *data = KEEP(g_byte_array_new(), g_byte_array_unref);
+    g_auto(GStrv) mappings = mappings_of(device->process->pid);
+    for (char **line = mappings; **line; line++) {
+        if (!g_str_has_suffix(*line, "/nfcsecd"))
+            continue;
+        g_autoptr(GBytes) copy = read_mapping(device->process->pid, *line);
+        g_byte_array_append(data, g_bytes_get_data(copy, NULL), (guint)g_bytes_get_size(copy));
+    }
+    return SPAN(data->data, data->len);
+}
+
+// OpenSSL holds a number with its octets in the other order.
+static void seek_number(GArray *list, const char *name, struct span number)
+{
+    uint8_t reversed[ECDH_FIELD_MAX];
+    for (size_t i = 0; i < number.size; i++)
+        reversed[i] = number.data[number.size - 1 - i];
+    seek(list, name, number);
+    seek(list, text("%s, reversed", name), SPAN(reversed, number.size));
+}
+
+// The daemon's private key lay just before its public key. It is the right one if it gives Z.
+static void seek_ecdh_secrets(GArray *list, const struct keying *keying, struct span earlier_data)
+{
+    const struct ecdh_curve *curve = keying->suite->curve;
+    size_t size = curve->field_size;
+    struct span ours = SPAN(keying->handshake.public_key[keying->own], 1 + size);
+    struct span theirs = SPAN(keying->handshake.public_key[other_side(keying->own)], 1 + size);
+    const uint8_t *place = memmem(earlier_data.data, earlier_data.size, theirs.data, theirs.size);
+    ck_assert_ptr_nonnull(place);
+    const uint8_t *private_key = place - ECDH_FIELD_MAX;
+    uint8_t z[ECDH_FIELD_MAX], their_z[ECDH_FIELD_MAX];
+    ck_assert(ecdh_derive(curve, keying->handshake.private_key, theirs, z));
+    ck_assert(ecdh_derive(curve, private_key, ours, their_z));
+    ck_assert_mem_eq(z, their_z, size);
+    seek_number(list, "the private key", SPAN(private_key, size));
+    seek_number(list, "Z", SPAN(z, size));
+}
+
+static void seek_psak_secrets(GArray *list, const struct keying *keying)
+{
+    seek(list, "MKA", SPAN_OF(keying->handshake.from_psak.mk));
+    seek(list, "KEIA", SPAN_OF(keying->handshake.from_psak.k));
+    seek(list, "the PSAK's SKEYSEED", SPAN_OF(keying->handshake.from_psak.skeyseed));
+    seek(list, "ZSEED_S", SPAN_OF(keying->handshake.zseed[SIDE_A]));
+    seek(list, "ZSEED_R", SPAN_OF(keying->handshake.zseed[SIDE_B]));
+    uint8_t z[ZSEED_SIZE];
+    for (size_t i = 0; i < sizeof z; i++)
+        z[i] = keying->handshake.zseed[SIDE_A][i] ^ keying->handshake.zseed[SIDE_B][i];
+    seek(list, "Z", SPAN_OF(z));
 }
 
 static void assert_held_by_the_daemon_alone(const struct device *device, const GArray *list)
@@ -99,13 +168,6 @@ static void assert_gone(const struct device *device, const GArray *list)
     const char *findings = search(device->process->pid, list);
     ck_assert_msg(!*findings, "the daemon still holds:\n%.1500s", findings);
     ck_assert_str_eq(search(device_worker(device), list), "");
-}
-
-static bool may_search(void)
-{
-    if (geteuid() != 0)
-        g_printerr("%s is skipped: only root can read the daemon's memory\n", tcase_name());
-    return geteuid() == 0;
 }
 
 // One piece over and over, so that any part of it that stays behind is found.
@@ -129,7 +191,7 @@ struct scene {
 // The peer's machine has the same keys as the daemon's. False if the test is skipped.
 static bool scene_start(struct scene *scene, int index, enum service service)
 {
-    if (!may_search())
+    if (!running_as_root())
         return false;
     uint8_t suite = handshakes[index].suite;
     bool sender = handshakes[index].daemon_is_sender;
@@ -140,6 +202,7 @@ static bool scene_start(struct scene *scene, int index, enum service service)
         return false;
     struct span psak = pattern(PSAK_MAX, 4);
     succeeds(add_key(client, "default", psak, ""));
+    struct span earlier_data = static_data_of(scene->device);
 
     scene->peer = peer_start(sim_device(sim, 2), (struct peer_options){0});
     struct call *start =
@@ -152,20 +215,10 @@ static bool scene_start(struct scene *scene, int index, enum service service)
     const struct keying *keying = &peer_machine(scene->peer)->run.keying;
     GArray *spent = new_list();
     seek(spent, "PSAK", psak);
-    seek(spent, "MKA", SPAN_OF(keying->handshake.from_psak.mk));
-    seek(spent, "KEIA", SPAN_OF(keying->handshake.from_psak.k));
-    seek(spent, "the PSAK's SKEYSEED", SPAN_OF(keying->handshake.from_psak.skeyseed));
-    seek(spent, "ZSEED_S", SPAN_OF(keying->handshake.zseed[SIDE_A]));
-    seek(spent, "ZSEED_R", SPAN_OF(keying->handshake.zseed[SIDE_B]));
-    const struct ecdh_curve *curve = keying->suite->curve;
-    uint8_t z[ZSEED_SIZE];
-    for (size_t i = 0; i < sizeof z; i++)
-        z[i] = keying->handshake.zseed[SIDE_A][i] ^ keying->handshake.zseed[SIDE_B][i];
-    if (curve)
-        ck_assert(ecdh_derive(
-            curve, keying->handshake.private_key,
-            SPAN(keying->handshake.public_key[other_side(keying->own)], 1 + curve->field_size), z));
-    seek(spent, "Z", SPAN(z, curve ? curve->field_size : sizeof z));
+    if (keying->suite->curve)
+        seek_ecdh_secrets(spent, keying, earlier_data);
+    else
+        seek_psak_secrets(spent, keying);
 
     peer_finish_handshake(scene->peer);
     scene->session = session_of(client, start);
@@ -265,7 +318,7 @@ END_TEST
 
 START_TEST(key_that_was_added_listed_or_refused)
 {
-    if (!may_search())
+    if (!running_as_root())
         return;
     struct device *device = device_start(field_new(1, NULL), 1, "initiator", NULL);
     GArray *keys = new_list();
@@ -280,13 +333,45 @@ START_TEST(key_that_was_added_listed_or_refused)
 }
 END_TEST
 
+// Whoever knows the MRZ can work out BAC's session keys from what was on the air.
+static void seek_bac_keys(GArray *list, struct desk desk)
+{
+    enum {
+        SEED = 16, // the second half of each side's cryptogram
+        CRYPTOGRAM = 32,
+    };
+    static const char command[] = "apdu reader=1 command=0082000028";
+    g_auto(GStrv) lines = sim_trace(desk.sim, command);
+    ck_assert_uint_eq(g_strv_length(lines), 1);
+    const char *sealed[] = {lines[0] + strlen(command), strrchr(lines[0], '=') + 1};
+
+    const char *information = text("%.10s%.7s%.7s", MRZ_LINE_2, &MRZ_LINE_2[13], &MRZ_LINE_2[21]);
+    uint8_t digest[SHA1_SIZE], seed[SEED] = {0};
+    struct secure_messaging access, session;
+    ck_assert(digest_sha1(&SPAN_TEXT(information), 1, digest));
+    ck_assert(sm_start(&access, &cipher_3des, SPAN(digest, SEED)));
+    for (size_t side = 0; side < G_N_ELEMENTS(sealed); side++) {
+        AUTO_SECRET *part = hex_decode(text("%.*s", 2 * CRYPTOGRAM, sealed[side]));
+        ck_assert(
+            cbc_decrypt(&cipher_3des, access.encryption_key, NULL, secret_span(part), part->data));
+        for (size_t i = 0; i < SEED; i++)
+            seed[i] ^= part->data[CRYPTOGRAM - SEED + i];
+    }
+    ck_assert(sm_start(&session, &cipher_3des, SPAN_OF(seed)));
+    seek(list, "KS_enc", SPAN(session.encryption_key, cipher_3des.key_size));
+    seek(list, "KS_mac", SPAN(session.mac_key, cipher_3des.key_size));
+}
+
 START_TEST(passport)
 {
-    if (!may_search())
+    if (!running_as_root())
         return;
-    struct desk desk = desk_start(_i == 0 ? "" : "--quirk bac-only");
+    bool by_bac = _i == 1;
+    struct desk desk = desk_start(by_bac ? "--quirk bac-only" : "");
     struct document document = open_document(desk, BY_MRZ);
     GArray *data = new_list();
+    if (by_bac)
+        seek_bac_keys(data, desk);
     seek(data, "the name", SPAN(MRZ_LINE_1, 32));
     seek(data, "the number and dates", SPAN(MRZ_LINE_2, 24));
     struct span dg2 = assert_reads_genuine_data(document);
