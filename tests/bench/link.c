@@ -5,7 +5,7 @@
 #include "nfcsec/suite.h"
 
 enum {
-    HANDSHAKES = 21,
+    HANDSHAKES = 41,
     MESSAGES = 7,
     BARE_MESSAGES = 3,
     MESSAGE_SIZE = 8192,
