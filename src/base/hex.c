@@ -10,6 +10,13 @@ void hex_encode(struct span octets, char *text)
     *text = '\0';
 }
 
+char *hex_string(struct span octets)
+{
+    char *text = g_malloc(HEX_SIZE(octets.size));
+    hex_encode(octets, text);
+    return text;
+}
+
 struct secret *hex_decode(const char *text)
 {
     AUTO_SECRET *octets = secret_new(strlen(text) / 2);

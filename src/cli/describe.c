@@ -1,5 +1,7 @@
 #include "cli/describe.h"
 
+#include "base/hex.h"
+
 const char *describe_kind(NfcsecObject *object)
 {
     if (NFCSEC_IS_DOCUMENT(object))

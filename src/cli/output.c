@@ -146,13 +146,6 @@ bool print_check(GError **error)
     return false;
 }
 
-char *hex_string(struct span octets)
-{
-    char *text = g_malloc(HEX_SIZE(octets.size));
-    hex_encode(octets, text);
-    return text;
-}
-
 void json_set_hex(JsonObject *object, const char *member, struct span octets)
 {
     g_autofree char *text = hex_string(octets);

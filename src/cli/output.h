@@ -1,5 +1,4 @@
-// Lines for people and for scripts. Whatever is formatted into one, it stays one line of plain
-// text.
+// Lines for people and for scripts. Whatever is put into one, it stays one line of plain text.
 #pragma once
 
 #include "base/span.h"
@@ -27,7 +26,6 @@ void print_secret(const char *secret);
 void print_help(const char *text);
 MUST_USE bool print_check(GError **error);
 
-char *hex_string(struct span octets);
 void json_set_hex(JsonObject *object, const char *member, struct span octets);
 // Null for NULL and for empty text.
 void json_set_text_or_null(JsonObject *object, const char *member, const char *text);

@@ -108,8 +108,7 @@ bool scan_document(struct scan *scan, NfcsecDocument *document, GError **error)
     scan->com = com.content;
     if (!read_needed(document, "SOD", &scan->sod, error))
         return false;
-    // Only the daemon judges the SOD. This tells what to ask for, and why a group is not vouched
-    // for.
+    // Only the daemon judges the SOD. This tells what to ask for, and why a group fails.
     bool in_sod[DATA_GROUPS + 1] = {0};
     sod_list_groups(bytes_span(scan->sod), in_sod);
     if (!read_groups(scan, document, in_sod, error))

@@ -5,8 +5,7 @@
 
 #include <gio/gio.h>
 
-// Fills closed standard descriptors with ones that fail, or the bus's socket would take their
-// place.
+// Fills closed standard descriptors with ones that fail, so that no socket takes their place.
 void streams_reserve(void);
 
 // Reads what is there, at least one octet. `size` is 0 at the end.

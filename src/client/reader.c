@@ -55,7 +55,7 @@ const char *nfcsec_reader_get_name(NfcsecReader *self)
  * nfcsec_reader_get_state:
  * @self: the reader
  *
- * Returns: "unavailable", "searching" or "linked"; later releases may add more
+ * Returns: "unavailable", "searching", "linked" or "document"; later releases may add more
  */
 const char *nfcsec_reader_get_state(NfcsecReader *self)
 {

@@ -1,6 +1,5 @@
 // A group of prime order for Diffie-Hellman with any generator, which EVP does not offer: the
-// points of a curve, or a subgroup of the numbers modulo a prime. It is written additively either
-// way.
+// points of a curve, or a subgroup of the numbers modulo a prime. Both are written additively.
 //
 // Elements are octets of fixed width: 04 ‖ X ‖ Y, or the number. Scalars are big-endian. A function
 // that returns a secret gives NULL on failure, also if the result would be the neutral element.

@@ -1,6 +1,5 @@
 // org.nfcsec.Document: one passport, from the call that waits for it until it is closed. Its calls
-// are jobs that run one at a time on a thread, where they can wait for the card and compute at
-// length.
+// are jobs that run one at a time on a thread, where they can wait for the card and compute.
 #pragma once
 
 #include "daemon/call.h"

@@ -41,6 +41,5 @@ void chip_explain_failure(const struct chip *chip, struct error *error);
 
 // Brackets a long wait that chip_interrupt may cut short.
 void chip_allow_interrupt(const struct chip *chip, bool allowed);
-// For a signal handler, and only on the way out: libnfc may lose the request, and leak a
-// descriptor.
+// For a signal handler, on the way out only: libnfc may lose the request and leak a descriptor.
 void chip_interrupt(void);

@@ -44,20 +44,13 @@ void trace_activation(struct trace *trace, struct trace_ends ends, unsigned rate
                active ? "active" : "passive");
 }
 
-static char *to_hex(struct span octets)
-{
-    char *text = g_malloc(HEX_SIZE(octets.size));
-    hex_encode(octets, text);
-    return text;
-}
-
 void trace_exchange(struct trace *trace, struct trace_ends ends, struct span request,
                     struct span response)
 {
     trace->exchanges++;
     trace->octets += request.size + response.size;
-    g_autofree char *request_hex = to_hex(request);
-    g_autofree char *response_hex = to_hex(response);
+    g_autofree char *request_hex = hex_string(request);
+    g_autofree char *response_hex = hex_string(response);
     write_line(trace, "exchange " ENDS " request=%s response=%s", ends.initiator, ends.target,
                request_hex, response_hex);
 }
@@ -65,8 +58,8 @@ void trace_exchange(struct trace *trace, struct trace_ends ends, struct span req
 void trace_apdu(struct trace *trace, unsigned reader, struct span command, struct span response)
 {
     trace->apdus++;
-    g_autofree char *command_hex = to_hex(command);
-    g_autofree char *response_hex = to_hex(response);
+    g_autofree char *command_hex = hex_string(command);
+    g_autofree char *response_hex = hex_string(response);
     write_line(trace, "apdu reader=%u command=%s response=%s", reader, command_hex, response_hex);
 }
 

@@ -58,11 +58,7 @@ struct holdings {
 static struct holdings holdings_of(const struct device *device)
 {
     pid_t pid = device->process->pid;
-    struct holdings holdings = {memory_mib(pid, "Anonymous"), 0};
-    g_autoptr(GDir) descriptors = g_dir_open(text("/proc/%d/fd", pid), 0, NULL);
-    while (g_dir_read_name(descriptors))
-        holdings.descriptors++;
-    return holdings;
+    return (struct holdings){memory_mib(pid, "Anonymous"), count_descriptors(pid)};
 }
 
 static void await_closed_sessions_gone(const struct device *device)

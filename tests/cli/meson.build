@@ -19,7 +19,6 @@ foreach name : ['pair', 'pipe', 'secret', 'status', 'key', 'document', 'usage']
         '-DCOMPLETION="@0@"'.format(meson.project_source_root() / 'src/cli/nfcsecctl.bash'),
         '-DMAN_PAGE="@0@"'.format(meson.project_source_root() / 'man/nfcsecctl.1'),
       ],
-      link_with: client_test_support,
       dependencies: test_ctl,
     ),
     depends: [nfcsecctl, nfcsecd, nfcsec_sim, catalogues],

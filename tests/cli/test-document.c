@@ -1,5 +1,5 @@
 #include "cli/ctl.h"
-#include "client/passport-desk.h"
+#include "support/desk.h"
 
 #include <sys/stat.h>
 #include <unistd.h>
@@ -35,7 +35,7 @@ static void type(int terminal, const char *keys)
 
 START_TEST(trusted_passport_is_shown_as_genuine)
 {
-    struct desk desk = desk_start(NULL, NULL);
+    struct desk desk = desk_start("");
     const char *number = text("%.9s", strchr(desk_mrz(desk), '\n') + 1);
     struct run *run = ctl_succeeds(start_read(desk, "--require-trusted"));
     ASSERT_CONTAINS(run->text, number);
@@ -60,7 +60,7 @@ END_TEST
 
 START_TEST(key_is_taken_as_people_save_it)
 {
-    struct desk desk = desk_start(NULL, NULL);
+    struct desk desk = desk_start("");
     g_autoptr(GString) sloppy = g_string_new(text("\xef\xbb\xbf %s", desk_mrz(desk)));
     g_string_replace(g_string_ascii_down(sloppy), "\n", " \r\n", 0);
     size_t size;
@@ -75,7 +75,7 @@ END_TEST
 
 START_TEST(prompt_takes_each_kind_of_key_and_progress_is_shown)
 {
-    struct desk desk = desk_start(NULL, NULL);
+    struct desk desk = desk_start("");
     const char *line = strchr(desk_mrz(desk), '\n') + 1;
     const char *const answers[] = {
         desk_mrz(desk),
@@ -129,14 +129,14 @@ END_TEST
 
 START_TEST(another_documents_mrz_is_denied)
 {
-    CTL_FAILS(desk_start(NULL, NULL).device, text("document read %s", input_of(SPAN_TEXT(TD3))), 13,
+    CTL_FAILS(desk_start("").device, text("document read %s", input_of(SPAN_TEXT(TD3))), 13,
               "access-denied");
 }
 END_TEST
 
 START_TEST(output_is_private_and_never_mixed)
 {
-    struct desk desk = desk_start(NULL, NULL);
+    struct desk desk = desk_start("");
     const char *folder = new_directory();
     ctl_succeeds(start_read(desk, text("--output %s", folder)));
     ck_assert_uint_eq(mode_of(folder), 0700);
@@ -157,7 +157,7 @@ END_TEST
 
 START_TEST(two_reads_cannot_share_a_folder)
 {
-    struct desk desk = desk_start(NULL, NULL);
+    struct desk desk = desk_start("");
     sim_do(desk.sim, "remove-card");
     const char *options = text("--output %s", new_path());
     struct run *first = start_read(desk, options);
@@ -170,7 +170,7 @@ END_TEST
 
 START_TEST(card_taken_away_leaves_no_file)
 {
-    struct desk desk = desk_start(NULL, NULL);
+    struct desk desk = desk_start("");
     const char *folder = new_path();
     sim_do(desk.sim, "remove-card after 24");
     struct run *run = ctl_fails(start_read(desk, text("--output %s", folder)), 8, "link-lost");
@@ -180,6 +180,14 @@ START_TEST(card_taken_away_leaves_no_file)
     ck_assert_uint_eq(mode_of(text("%s/DG2.bin", folder)), 0600);
 }
 END_TEST
+
+static struct desk desk_with_files(const char *folder, const char *trust_store)
+{
+    struct desk desk = desk_start_without_daemon(1, text("--passport-dir %s", folder));
+    desk.trust_store = trust_store;
+    desk_start_daemon(&desk, "auto");
+    return desk;
+}
 
 static const char *saved_read(struct desk desk)
 {
@@ -232,12 +240,12 @@ static const struct {
 
 START_TEST(each_flaw_is_reported_as_what_it_is)
 {
-    struct desk original = desk_start(NULL, NULL);
+    struct desk original = desk_start("");
     const char *folder = saved_read(original);
     if (verdicts[_i].change)
         verdicts[_i].change(folder);
-    struct desk copy = desk_start(ARGV("--passport-dir", folder),
-                                  verdicts[_i].change ? original.trust_store : new_directory());
+    struct desk copy =
+        desk_with_files(folder, verdicts[_i].change ? original.trust_store : new_directory());
 
     struct run *run = ctl_end(start_read(copy, "--json"));
     ck_assert_int_eq(run->status, verdicts[_i].status);
@@ -254,24 +262,23 @@ END_TEST
 
 START_TEST(chip_without_its_signed_portrait_fails)
 {
-    struct desk original = desk_start(NULL, NULL);
+    struct desk original = desk_start("");
     const char *folder = saved_read(original);
     ck_assert_int_eq(unlink(text("%s/DG2.bin", folder)), 0);
-    struct desk copy = desk_start(ARGV("--passport-dir", folder), original.trust_store);
+    struct desk copy = desk_with_files(folder, original.trust_store);
     ctl_fails(start_read(copy, ""), 1, "no-such-file");
 }
 END_TEST
 
 START_TEST(escape_sequence_from_the_chip_is_not_printed)
 {
-    const char *folder = saved_read(desk_start(NULL, NULL));
+    const char *folder = saved_read(desk_start(""));
     const char *path = text("%s/EF_SOD.bin", folder);
     struct span sod = read_file(path);
     for (uint8_t *name; (name = memmem(sod.data, sod.size, "Utopia", strlen("Utopia")));)
         *name = '\033';
     write_file(path, sod);
-    struct run *run =
-        ctl_end(start_read(desk_start(ARGV("--passport-dir", folder), new_directory()), ""));
+    struct run *run = ctl_end(start_read(desk_with_files(folder, new_directory()), ""));
     ASSERT_CONTAINS(run->text, "topia");
     ck_assert(!strchr(run->text, '\033') && !strchr(run->err, '\033'));
 }

@@ -92,23 +92,20 @@ static struct session meet_as_recipient(struct pair pair, const char *answer, st
     return session_of(pair.b->client, accept);
 }
 
-// Roles follow from who asks first, so this tries until it is the Sender.
+// Both calls wait for the touch, and the initiator has the first turn.
 static struct session meet_as_sender(struct pair pair, struct run **run)
 {
-    for (;;) {
-        sim_do(pair.sim, "part");
-        await_property(pair.b->client, device_reader(pair.b), "Reader.State", "searching");
-        await_property(pair.a->client, device_reader(pair.a), "Reader.State", "searching");
-        struct call *connect = start_connect(pair.a->client, "sch", 2, "");
-        *run = start_pair(pair.b, NULL);
-        ctl_await_err(*run, "waiting for a tap");
-        sim_do(pair.sim, "touch");
-        struct session peer = session_of(pair.a->client, connect);
-        if (strcmp(string_of(entry(peer.info, "role", "s")), "sender") == 0)
-            return peer;
-        succeeds(session_call(peer, "Session.Terminate"));
-        ctl_end(*run);
-    }
+    sim_do(pair.sim, "part");
+    await_property(pair.b->client, device_reader(pair.b), "Reader.State", "searching");
+    await_property(pair.a->client, device_reader(pair.a), "Reader.State", "searching");
+    struct call *connect = start_connect(pair.a->client, "sch", 2, "");
+    client_settle(pair.a->client);
+    *run = start_pair(pair.b, NULL);
+    ctl_await_err(*run, "waiting for a tap");
+    sim_do(pair.sim, "touch");
+    struct session peer = session_of(pair.a->client, connect);
+    ck_assert_str_eq(string_of(entry(peer.info, "role", "s")), "sender");
+    return peer;
 }
 
 static struct span receive(struct session session)

@@ -10,7 +10,6 @@ endif
 client_test_support = static_library(
   'test-library',
   'library.c',
-  'passport-desk.c',
   dependencies: [test_devices, nfcsec_glib_dep],
 )
 

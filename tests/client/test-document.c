@@ -1,5 +1,5 @@
 #include "client/library.h"
-#include "client/passport-desk.h"
+#include "support/desk.h"
 
 static NfcsecAccessKey *mrz_key(struct desk desk)
 {
@@ -35,7 +35,7 @@ static NfcsecReport *verify(NfcsecDocument *document)
 
 START_TEST(each_kind_of_key_opens_the_passport)
 {
-    struct desk desk = desk_start(NULL, NULL);
+    struct desk desk = desk_start("");
     NfcsecClient *client = library_client(desk.device);
     const char *line = strchr(desk_mrz(desk), '\n') + 1;
     const struct {
@@ -65,7 +65,7 @@ END_TEST
 
 START_TEST(bad_keys_are_refused)
 {
-    struct desk desk = desk_start(NULL, NULL);
+    struct desk desk = desk_start("");
     NfcsecClient *client = library_client(desk.device);
     NfcsecAccessKey *other = KEEP_OBJECT(nfcsec_access_key_new_fields("X1", "800101", "300101"));
     ASSERT_FAILS(nfcsec_client_open_document(client, other, NULL, NULL, &failure), "access-denied");
@@ -90,7 +90,7 @@ static void on_progress(NfcsecDocument *document, const char *name, unsigned don
 
 START_TEST(progress_comes_before_the_result_in_both_forms)
 {
-    NfcsecDocument *document = open_passport(desk_start(NULL, NULL));
+    NfcsecDocument *document = open_passport(desk_start(""));
     struct seen seen = {.thread = g_thread_self()};
     g_signal_connect(document, "progress", G_CALLBACK(on_progress), &seen);
     struct span blocking = read_whole(document, "DG2");
@@ -108,7 +108,7 @@ END_TEST
 
 START_TEST(report_is_genuine_only_with_data_and_trust)
 {
-    struct desk desk = desk_start(NULL, NULL);
+    struct desk desk = desk_start("");
     NfcsecDocument *document = open_passport(desk);
     NfcsecReport *report = verify(document);
     ck_assert(nfcsec_report_get_trusted(report) && !nfcsec_report_get_genuine(report));
@@ -131,7 +131,7 @@ END_TEST
 
 START_TEST(calls_work_until_the_document_is_closed)
 {
-    NfcsecDocument *document = open_passport(desk_start(NULL, NULL));
+    NfcsecDocument *document = open_passport(desk_start(""));
     GBytes *select_com = bytes_of(OCTETS(0x00, 0xa4, 0x02, 0x0c, 0x02, 0x01, 0x1e));
     g_autoptr(GBytes) response = nfcsec_document_transmit(document, select_com, NULL, &failure);
     ck_assert_str_eq(hex(span_of(response)), "9000");
@@ -145,7 +145,7 @@ END_TEST
 
 START_TEST(cancelled_open_leaves_the_card_to_the_next_caller)
 {
-    struct desk desk = desk_start(NULL, NULL);
+    struct desk desk = desk_start("");
     sim_do(desk.sim, "remove-card");
     NfcsecClient *client = library_client(desk.device);
     GCancellable *cancellable = KEEP_OBJECT(g_cancellable_new());
@@ -165,7 +165,7 @@ END_TEST
 
 START_TEST(document_closes_when_the_daemon_dies)
 {
-    struct desk desk = desk_start(NULL, NULL);
+    struct desk desk = desk_start("");
     NfcsecDocument *document = open_passport(desk);
     process_kill(g_steal_pointer(&desk.device->process));
     WAIT_UNTIL(g_str_equal(nfcsec_document_get_state(document), "closed"), "the document to close");

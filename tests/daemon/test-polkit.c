@@ -282,12 +282,7 @@ START_TEST(daemon_stops_while_calls_wait_for_polkit)
         fails(add_key(user, "huge", pattern(200000, 1), ""), "too-large");
     }
     if (bus_goes_first[_i]) {
-        GSocket *socket = g_socket_connection_get_socket(
-            G_SOCKET_CONNECTION(g_dbus_connection_get_stream(device->client->connection)));
-        g_autoptr(GCredentials) bus = g_socket_get_credentials(socket, NULL);
-        pid_t bus_pid = g_credentials_get_unix_pid(bus, NULL);
-        ck_assert_int_gt(bus_pid, 1);
-        ck_assert_int_eq(kill(bus_pid, SIGTERM), 0);
+        ck_assert_int_eq(kill(bus_process(device->client), SIGTERM), 0);
         ck_assert_int_eq(process_wait(g_steal_pointer(&device->process)), 1);
     } else {
         device_stop(device);

@@ -1,37 +1,8 @@
 #include "document/document.h"
 
-struct desk desk_start_without_daemon(unsigned readers, const char *flags)
-{
-    struct desk desk = {.exported = new_directory(), .trust_store = new_directory()};
-    g_autoptr(GStrvBuilder) builder = g_strv_builder_new();
-    g_auto(GStrv) words = g_strsplit(flags, " ", -1);
-    g_strv_builder_add_many(builder, "--passport", "--passport-export", desk.exported, NULL);
-    g_strv_builder_addv(builder, (const char **)words);
-    g_auto(GStrv) all = g_strv_builder_end(builder);
-    desk.sim = field_new(readers, (const char *const *)all);
-    const char *csca = text("%s/csca.pem", desk.exported);
-    if (g_file_test(csca, G_FILE_TEST_EXISTS))
-        write_file(text("%s/csca.pem", desk.trust_store), read_file(csca));
-    return desk;
-}
-
-void desk_start_daemon(struct desk *desk, const char *role)
-{
-    desk->device = device_start(desk->sim, 1, role, ARGV("--trust-store", desk->trust_store));
-    desk->client = desk->device->client;
-}
-
-struct desk desk_start(const char *flags)
-{
-    struct desk desk = desk_start_without_daemon(1, flags);
-    desk_start_daemon(&desk, "initiator");
-    return desk;
-}
-
 const char *exported_mrz(struct desk desk)
 {
-    g_autofree char *escaped =
-        g_strescape((const char *)read_file(text("%s/mrz.txt", desk.exported)).data, NULL);
+    g_autofree char *escaped = g_strescape(desk_mrz(desk), NULL);
     return text("'mrz': <'%s'>", escaped);
 }
 

@@ -1,6 +1,7 @@
-// A daemon with a virtual passport before its reader, and the calls of Document. Results are kept.
+// The virtual passport, and the calls of Document. All results are kept (fixture.h).
 #pragma once
 
+#include "support/desk.h"
 #include "support/session.h"
 
 // As nfcsec-sim(1) gives them.
@@ -10,18 +11,6 @@
 #define BY_MRZ "'mrz': <'" MRZ_LINE_1 "\\n" MRZ_LINE_2 "'>"
 #define BY_CAN "'can': <'" CAN "'>"
 
-struct desk {
-    struct sim *sim;
-    const char *exported; // mrz.txt and can.txt
-    const char *trust_store;
-    struct device *device;
-    struct client *client;
-};
-
-// `flags` are the simulator's, between spaces. The trust store has the passport's CSCA.
-struct desk desk_start_without_daemon(unsigned readers, const char *flags);
-void desk_start_daemon(struct desk *desk, const char *role);
-struct desk desk_start(const char *flags);
 // The option for the MRZ that the simulator exported.
 const char *exported_mrz(struct desk desk);
 // Demands that the regular expression matches in the trace's lines for APDUs.

@@ -157,9 +157,8 @@ END_TEST
 START_TEST(passwords_are_exported)
 {
     struct desk desk = desk_start_without_daemon(1, "");
-    ck_assert(same_octets(read_file(text("%s/mrz.txt", desk.exported)),
-                          SPAN_TEXT(MRZ_LINE_1 "\n" MRZ_LINE_2 "\n")));
-    ck_assert(same_octets(read_file(text("%s/can.txt", desk.exported)), SPAN_TEXT(CAN "\n")));
+    ck_assert(same_octets(read_file(desk.mrz_path), SPAN_TEXT(MRZ_LINE_1 "\n" MRZ_LINE_2 "\n")));
+    ck_assert(same_octets(read_file(desk.can_path), SPAN_TEXT(CAN "\n")));
 }
 END_TEST
 

@@ -64,8 +64,7 @@ START_TEST(reader_loses_the_ack_after_a_silent_peer)
 }
 END_TEST
 
-// Only an initiator deselects: here a peer that it refuses, and then one that it serves as it
-// stops.
+// Only an initiator deselects: first a peer that it refuses, then a linked one as it stops.
 START_TEST(deselect_times_out)
 {
     struct tap tap = tap_start(AS_INITIATOR, NULL);

@@ -25,17 +25,6 @@ START_TEST(idle_worker_is_stopped)
 }
 END_TEST
 
-static pid_t bus_of(const struct client *client)
-{
-    GIOStream *stream = g_dbus_connection_get_stream(client->connection);
-    GSocket *socket = g_socket_connection_get_socket(G_SOCKET_CONNECTION(stream));
-    g_autoptr(GCredentials) credentials = g_socket_get_credentials(socket, NULL);
-    ck_assert_ptr_nonnull(credentials);
-    pid_t pid = g_credentials_get_unix_pid(credentials, NULL);
-    ck_assert_int_gt(pid, 1);
-    return pid;
-}
-
 START_TEST(bus_goes_away)
 {
     struct tap tap = tap_start(_i, NULL);
@@ -45,7 +34,7 @@ START_TEST(bus_goes_away)
     retrieve_data(ends.sender, "");
     start_accept(tap.own->client, "sse", 2, "");
 
-    ck_assert_int_eq(kill(bus_of(tap.own->client), SIGTERM), 0);
+    ck_assert_int_eq(kill(bus_process(tap.own->client), SIGTERM), 0);
     // The unit restarts it on this status.
     ck_assert_int_eq(process_wait(g_steal_pointer(&tap.own->process)), 1);
     const char *log = device_log(tap.own);

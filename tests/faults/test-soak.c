@@ -1,10 +1,9 @@
 // Many taps with seeded faults leak nothing. NFCSEC_SOAK_TAPS=1000 asks for the long form, which
 // also waits for the closed sessions to go, and compares memory.
 #include "faults/tap.h"
+#include "support/channel.h"
 
-#include <gio/gunixfdlist.h>
 #include <signal.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 enum {
@@ -56,16 +55,6 @@ static enum mishap draw_mishap(struct soak *soak)
     return mishap;
 }
 
-static void drop_channel(struct session session, struct call *last_send)
-{
-    succeeds(last_send);
-    struct call *opening = session_call(session, "OpenChannel");
-    succeeds(opening);
-    g_autofree int *fds =
-        g_unix_fd_list_steal_fds(g_dbus_message_get_unix_fd_list(opening->reply), NULL);
-    close(fds[0]);
-}
-
 static struct call *send_into_mishap(struct soak *soak, struct tap tap, enum mishap mishap,
                                      struct session sender, struct span message)
 {
@@ -81,8 +70,10 @@ static struct call *send_into_mishap(struct soak *soak, struct tap tap, enum mis
         fault_on(victim, mishap == NAD_BIT ? "nad" : "bad-checksum");
     else if (mishap == WORKER_KILLED)
         ck_assert_int_eq(kill(device_worker(victim.own), SIGKILL), 0);
-    else if (mishap == CHANNEL_DROPPED)
-        drop_channel(sender, send);
+    if (mishap == CHANNEL_DROPPED) {
+        succeeds(send);
+        close(open_channel(sender));
+    }
     return send;
 }
 
@@ -132,21 +123,6 @@ static void run_round(struct soak *soak)
         assert_whole_or_absent(run->send, run->ends.recipient, run->message);
         tap_part(run->tap);
     }
-}
-
-// Only root may list the daemon's descriptors, but since Linux 6.2 the folder's size counts them.
-// Gives 0 if neither works.
-static unsigned count_descriptors(pid_t pid)
-{
-    const char *path = text("/proc/%d/fd", pid);
-    g_autoptr(GDir) folder = g_dir_open(path, 0, NULL);
-    struct stat status;
-    if (!folder)
-        return stat(path, &status) == 0 ? (unsigned)status.st_size : 0;
-    unsigned count = 0;
-    while (g_dir_read_name(folder))
-        count++;
-    return count;
 }
 
 static unsigned descriptors_of(const struct device *device)

@@ -309,3 +309,14 @@ GVariant *await_signal(struct client *client, const char *path, const char *memb
     WAIT_UNTIL((matches = signals_seen(client, path, member))->len > index, member);
     return g_dbus_message_get_body(matches->pdata[index]);
 }
+
+pid_t bus_process(const struct client *client)
+{
+    GIOStream *stream = g_dbus_connection_get_stream(client->connection);
+    GSocket *socket = g_socket_connection_get_socket(G_SOCKET_CONNECTION(stream));
+    g_autoptr(GCredentials) credentials = g_socket_get_credentials(socket, NULL);
+    ck_assert_ptr_nonnull(credentials);
+    pid_t pid = g_credentials_get_unix_pid(credentials, NULL);
+    ck_assert_int_gt(pid, 1);
+    return pid;
+}

@@ -27,6 +27,8 @@ struct client {
 struct client *client_new(const char *address);
 // Only for a test that is running_as_root.
 struct client *client_new_as(const char *address, uid_t uid);
+// The dbus-daemon that it is connected to.
+pid_t bus_process(const struct client *client);
 bool client_sees_name(struct client *client, const char *name);
 // Returns once the daemon has handled all that the client sent, and the client has all that the
 // daemon sent until then.

@@ -26,7 +26,8 @@ struct span packet_of(struct span message)
     return SPAN(packet, 1 + message.size);
 }
 
-bool try_write(int channel, struct span packet)
+// False if the socket is full.
+static bool try_write(int channel, struct span packet)
 {
     ssize_t size = send(channel, packet.data, packet.size, MSG_DONTWAIT | MSG_NOSIGNAL);
     ck_assert_msg(size == (ssize_t)packet.size || errno == EAGAIN, "send: %s", g_strerror(errno));

@@ -9,8 +9,6 @@ int open_channel(struct session session);
 
 // The result is kept.
 struct span packet_of(struct span message);
-// False if the socket is full.
-bool try_write(int channel, struct span packet);
 void write_packet(int channel, struct span packet);
 // An empty packet is the channel's end.
 void assert_reads(int channel, struct span packet);

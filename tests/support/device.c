@@ -172,3 +172,16 @@ struct pair pair_start(void)
 {
     return pair_start_with("initiator", "target", NULL);
 }
+
+unsigned count_descriptors(pid_t pid)
+{
+    const char *path = text("/proc/%d/fd", pid);
+    g_autoptr(GDir) folder = g_dir_open(path, 0, NULL);
+    struct stat status;
+    if (!folder)
+        return stat(path, &status) == 0 ? (unsigned)status.st_size : 0;
+    unsigned count = 0;
+    while (g_dir_read_name(folder))
+        count++;
+    return count;
+}

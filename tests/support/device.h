@@ -43,6 +43,9 @@ void device_await_log(const struct device *device, const char *part);
 const char *device_reader(const struct device *device);
 // The daemon's only child.
 pid_t device_worker(const struct device *device);
+// Only root may list the daemon's descriptors, but since Linux 6.2 the folder's size counts them.
+// Gives 0 if neither works.
+unsigned count_descriptors(pid_t pid);
 
 // Two devices in one field.
 struct pair {

@@ -98,9 +98,7 @@ const char *text(const char *format, ...)
 
 const char *hex(struct span octets)
 {
-    char *result = keep_with(g_malloc(HEX_SIZE(octets.size)), g_free);
-    hex_encode(octets, result);
-    return result;
+    return keep_with(hex_string(octets), g_free);
 }
 
 struct span pattern(size_t size, unsigned seed)
@@ -144,7 +142,7 @@ bool same_octets(struct span one, struct span other)
 bool running_as_root(void)
 {
     if (geteuid() != 0)
-        fprintf(stderr, "%s is skipped: only root can act as another user\n", tcase_name());
+        fprintf(stderr, "%s is skipped: it needs root\n", tcase_name());
     return geteuid() == 0;
 }
 

@@ -33,7 +33,8 @@ bool same_octets(struct span one, struct span other);
 #define ASSERT_CONTAINS(string, part)                                                              \
     ck_assert_msg(strstr(string, part), "no \"%s\" in: %.900s", part, string)
 
-// False, with a note that the test is skipped, unless it can act as other users.
+// False, with a note that the test is skipped, unless it may act as other users and look into the
+// daemon's process.
 bool running_as_root(void);
 
 // Runs the main context until the condition holds. Only a hang reaches the deadline.

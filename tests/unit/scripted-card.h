@@ -3,8 +3,7 @@
 
 #include "icao/apdu.h"
 
-// In hex. A NULL command matches any, and the command RESET a reset. A NULL response is a lost
-// link.
+// In hex. A NULL command matches any, and RESET a reset. A NULL response is a lost link.
 struct exchange {
     const char *command, *response;
 };
