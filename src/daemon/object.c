@@ -163,7 +163,8 @@ void object_announce(const struct object *object)
     tell_viewers(object, send_added);
 }
 
-// After a burst of sessions, malloc would otherwise keep their memory for good.
+// After a burst of sessions, malloc would otherwise keep their memory for good. Locked memory can
+// only shrink at its end; unlocking it for this would let secrets reach swap.
 static void give_memory_back(void *unused)
 {
     malloc_trim(0);
