@@ -46,7 +46,7 @@ enum outcome dep_poll(struct chip *chip, const struct search *search, struct wri
     return OUTCOME_DONE;
 }
 
-static struct span general_bytes_of(struct span atr_req)
+struct span dep_general_bytes_of(struct span atr_req)
 {
     struct cursor cursor = cursor_over(atr_req);
     uint8_t length;
@@ -68,7 +68,7 @@ enum outcome dep_listen(struct chip *chip, const struct search *search, struct w
     int result = nfc_target_init(chip->device, &self, atr_req, sizeof atr_req, timeout);
     chip_allow_interrupt(chip, false);
     if (result >= 0)
-        writer_put(received, general_bytes_of(SPAN(atr_req, (size_t)result)));
+        writer_put(received, dep_general_bytes_of(SPAN(atr_req, (size_t)result)));
     return chip_outcome(chip, result);
 }
 

@@ -10,6 +10,8 @@ MUST_USE enum outcome dep_poll(struct chip *chip, const struct search *search,
                                struct writer *received);
 MUST_USE enum outcome dep_listen(struct chip *chip, const struct search *search,
                                  struct writer *received);
+// `atr_req` begins with its length. Empty if it is malformed.
+struct span dep_general_bytes_of(struct span atr_req);
 
 MUST_USE enum outcome dep_initiator_exchange(struct chip *chip, struct span frame,
                                              struct writer *received);

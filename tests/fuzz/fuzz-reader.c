@@ -1,6 +1,7 @@
-// Both sides of a reader worker: its messages, and the serial frames that the simulator takes.
+// Both sides of a reader worker: its messages, a peer's ATR_REQ, and the serial frames that the
+// simulator takes.
 #include "fuzz/fuzz.h"
-#include "reader/message.h"
+#include "reader/dep.h"
 #include "sim/frame.h"
 
 #include <errno.h>
@@ -81,9 +82,23 @@ static void parse_serial_line(struct cursor *line)
     }
 }
 
+// Up to 48 general bytes follow the length, the command and 14 fixed octets.
+static void read_atr_req(struct span atr_req)
+{
+    const size_t header = 17;
+    struct span general_bytes = dep_general_bytes_of(atr_req);
+    bool has_some = atr_req.size > header && atr_req.size <= header + 48 &&
+                    same(SPAN(atr_req.data, 3), OCTETS((uint8_t)atr_req.size, 0xd4, 0x00));
+    g_assert_true(same(general_bytes,
+                       has_some ? SPAN(atr_req.data + header, atr_req.size - header) : SPAN_EMPTY));
+}
+
 void fuzz(struct cursor *input)
 {
-    if (draw_octet(input) & 1)
+    uint8_t kind = draw_octet(input);
+    if (kind == 2)
+        read_atr_req(keep(draw_rest(input)));
+    else if (kind & 1)
         parse_serial_line(input);
     else
         receive_packet(input);
