@@ -1,4 +1,4 @@
-// The cryptographic suites. A new one is one file that fills in this table, and a line in suite.c.
+// The cryptographic suites. Each is one file that fills in this table, and is listed in suite.c.
 #pragma once
 
 #include "crypto/aes.h"
