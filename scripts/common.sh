@@ -48,7 +48,7 @@ need_packages() {
 # The same, with what the tests need.
 need_test_packages() {
     need_packages check polkitd dbus-daemon systemd libnfc-bin libnfc-examples mrtdreader \
-        strace dbus-system-bus-common libeac-dev xsltproc docbook-xsl \
+        procps strace dbus-system-bus-common libeac-dev xsltproc docbook-xsl \
         gobject-introspection libgirepository1.0-dev python3-gi jq "$@"
 }
 
