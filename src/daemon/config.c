@@ -137,6 +137,7 @@ enum {
 
 struct flags {
     char *config_path;
+    gboolean check_only;
     char **values[SETTING_COUNT];
 };
 
@@ -144,9 +145,11 @@ struct flags *flags_parse(char **arguments, struct error *error)
 {
     struct flags *flags = g_new0(struct flags, 1);
     gboolean version = false;
-    GOptionEntry entries[SETTING_COUNT + 3] = {
+    GOptionEntry entries[SETTING_COUNT + 4] = {
         [SETTING_COUNT] = {"config", 0, 0, G_OPTION_ARG_FILENAME, &flags->config_path,
                            "The configuration file (" CONFIG_DEFAULT_PATH ")", "FILE"},
+        {"check-config", 0, 0, G_OPTION_ARG_NONE, &flags->check_only,
+         "Only check the configuration file and the flags", NULL},
         {"version", 0, 0, G_OPTION_ARG_NONE, &version, "Print the version", NULL},
     };
     for (size_t i = 0; i < SETTING_COUNT; i++)
@@ -177,6 +180,11 @@ struct flags *flags_parse(char **arguments, struct error *error)
     }
     flags_free(flags);
     return NULL;
+}
+
+bool flags_ask_for_check(const struct flags *flags)
+{
+    return flags->check_only;
 }
 
 void flags_free(struct flags *flags)

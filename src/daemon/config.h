@@ -35,6 +35,7 @@ struct flags;
 
 // Handles --help and --version, and then exits.
 MUST_USE struct flags *flags_parse(char **arguments, struct error *error);
+bool flags_ask_for_check(const struct flags *flags);
 void flags_free(struct flags *flags);
 
 MUST_USE struct config *config_load(const struct flags *flags, struct error *error);

@@ -191,12 +191,12 @@ int main(int argc, char **argv)
     struct error error;
     struct daemon daemon = {.flags = flags_parse(argv, &error)};
     daemon.config = daemon.flags ? config_load(daemon.flags, &error) : NULL;
-    if (daemon.config) {
+    if (!daemon.config) {
+        service_last_words(error.text);
+        daemon.status = EXIT_USAGE;
+    } else if (!flags_ask_for_check(daemon.flags)) {
         run(&daemon);
         bus_close();
-    } else {
-        log_line(LOG_ERR, "%s", error.text);
-        daemon.status = EXIT_USAGE;
     }
     g_clear_pointer(&daemon.config, config_free);
     g_clear_pointer(&daemon.flags, flags_free);

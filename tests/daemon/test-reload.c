@@ -53,6 +53,24 @@ START_TEST(bad_file_leaves_the_settings_as_they_were)
 }
 END_TEST
 
+START_TEST(check_judges_the_file_beside_a_running_daemon)
+{
+    struct pair pair = pair_configured_by_file();
+    struct sessions ends = establish_channel(pair);
+    const char *const *check = ARGV(daemon_program, "--check-config", "--bus", pair.a->address,
+                                    "--config", pair.a->config_path);
+    char *output;
+    ck_assert_int_eq(process_run(check, NULL, &output), 0);
+    ck_assert_str_eq(KEEP(output, g_free), "");
+
+    write_file(pair.a->config_path, SPAN_TEXT("role = auto\nbitrate = 9600\n"));
+    ck_assert_int_eq(process_run(check, NULL, &output), 2);
+    keep_with(output, g_free);
+    ASSERT_CONTAINS(output, text("%s:2: \"9600\" is no valid bitrate", pair.a->config_path));
+    assert_carries(ends.sender, ends.recipient, pattern(5, 1));
+}
+END_TEST
+
 static bool notified(int socket, const char *part)
 {
     char note[1024];
@@ -96,6 +114,7 @@ Suite *test_suite(void)
     Suite *suite = suite_create("reload");
     ADD_TEST(suite, reload_keeps_a_session_even_on_a_dropped_reader);
     ADD_TEST(suite, bad_file_leaves_the_settings_as_they_were);
+    ADD_TEST(suite, check_judges_the_file_beside_a_running_daemon);
     ADD_TEST(suite, systemd_is_told_each_stage);
     return suite;
 }

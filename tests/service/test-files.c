@@ -68,6 +68,32 @@ START_TEST(sample_settings_work_when_uncommented)
 }
 END_TEST
 
+// Runs the unit's ExecReload= lines up to the first that fails, as systemd does. Returns the
+// status.
+static int reload_as_the_unit_does(const struct device *device, char **output)
+{
+    const char *script = replaced(text_of(UNIT_FILE), "^(?!ExecReload=).*|^ExecReload=", "");
+    script = replaced(script, "(?<=--check-config)", text(" --config '%s'", device->config_path));
+    return process_run(ARGV("sh", "-ec", script), ARGV(text("MAINPID=%d", device->process->pid)),
+                       output);
+}
+
+START_TEST(reload_fails_for_a_wrong_file_only)
+{
+    struct device *device = device_start_alone();
+    char *output;
+    write_file(device->config_path, SPAN_TEXT("colour = blue\n"));
+    ck_assert_int_eq(reload_as_the_unit_does(device, &output), 2);
+    keep_with(output, g_free);
+    ASSERT_CONTAINS(output, "nfcsecd.conf:1: unknown setting \"colour\"");
+
+    write_file(device->config_path, SPAN_TEXT("role = target\n"));
+    ck_assert_int_eq(reload_as_the_unit_does(device, &output), 0);
+    g_free(output);
+    device_await_log(device, "the configuration is reloaded");
+}
+END_TEST
+
 START_TEST(installing_keeps_an_edited_configuration)
 {
     const char *script = SOURCE_DIRECTORY "/systemd/install-config";
@@ -108,6 +134,7 @@ Suite *test_suite(void)
     ADD_TEST(suite, exposure_is_at_most_one_with_readers_allowed);
     ADD_TEST(suite, sysusers_makes_what_the_unit_names);
     ADD_TEST(suite, sample_settings_work_when_uncommented);
+    ADD_TEST(suite, reload_fails_for_a_wrong_file_only);
     ADD_TEST(suite, installing_keeps_an_edited_configuration);
     ADD_TABLE_TEST(suite, man_page_has_every_flag, manuals);
     return suite;
