@@ -79,23 +79,52 @@ static bool is_configured(const struct host *host, const struct stat *port)
     return false;
 }
 
+// Whether a line of /proc/PID/status, such as "Groups:", has this number.
+static bool lists_id(const char *status, const char *line, unsigned id)
+{
+    g_autofree char *pattern = g_strdup_printf("^%s:.*\\b%u\\b", line, id);
+    return g_regex_match_simple(pattern, status, G_REGEX_MULTILINE | G_REGEX_RAW, 0);
+}
+
+// Only the process shows which groups the daemon has: its unit grants some that the group database
+// does not list.
+static bool daemon_lacks_group(const struct host *host, uid_t user, gid_t group)
+{
+    AUTO_GLOB paths = {0};
+    find(host, "proc/[0-9]*/status", &paths);
+    for (size_t i = 0; i < paths.gl_pathc; i++) {
+        g_autofree char *status = NULL;
+        if (g_file_get_contents(paths.gl_pathv[i], &status, NULL, NULL) &&
+            g_str_has_prefix(status, "Name:\tnfcsecd\n") && lists_id(status, "Uid", user))
+            return !lists_id(status, "Gid", group) && !lists_id(status, "Groups", group);
+    }
+    return false;
+}
+
 static void check_group(const struct host *host, const char *path, const struct stat *port,
                         GPtrArray *findings)
 {
     const struct passwd *account = getpwnam(host->service_user);
-    if (!account || account->pw_uid == port->st_uid || port->st_mode & S_IWOTH ||
-        user_is_in_group(host->service_user, port->st_gid))
+    if (!account || account->pw_uid == port->st_uid || port->st_mode & S_IWOTH)
         return;
-    struct finding *finding =
-        findings_add(findings, "port-group", SEVERITY_HINT,
-                     _("The user %s is not in the group of %s."), host->service_user, path);
+    bool closed = (port->st_mode & (S_IRGRP | S_IWGRP)) != (S_IRGRP | S_IWGRP);
+    if (!closed && !daemon_lacks_group(host, account->pw_uid, port->st_gid))
+        return;
+    struct finding *finding = closed ? findings_add(findings, "port-group", SEVERITY_HINT,
+                                                    _("The mode of %s keeps its group out."), path)
+                                     : findings_add(findings, "port-group", SEVERITY_HINT,
+                                                    _("The user %s is not in the group of %s."),
+                                                    host->service_user, path);
+    bool listed = user_is_in_group(host->service_user, port->st_gid);
     const struct group *group = port->st_gid != 0 ? getgrgid(port->st_gid) : NULL;
-    if (group)
+    if (closed || !group)
+        finding_set_fix(finding, _("Set GROUP=\"dialout\", MODE=\"0660\" for it in a udev rule."));
+    else if (listed)
+        finding_set_fix(finding, _("Run \"sudo systemctl restart nfcsecd\"."));
+    else
         finding_set_fix(finding,
                         _("Run \"sudo usermod -aG %s %s\" and \"sudo systemctl restart nfcsecd\"."),
                         group->gr_name, host->service_user);
-    else
-        finding_set_fix(finding, _("Give the port to the group dialout with a udev rule."));
 }
 
 static void check_ports(const struct host *host, GPtrArray *findings)

@@ -1,5 +1,7 @@
 #include "reader/chip.h"
 
+#include "reader/denial.h"
+
 #include <glib.h>
 #include <stdlib.h>
 #include <sys/mman.h>
@@ -45,9 +47,7 @@ static void explain_complaints(struct complaints caught, struct error *error)
     if (size <= 0)
         return;
     if (strstr(log, "not permitted") || strstr(log, "ermission"))
-        error_format(error, ERROR_NO_READER,
-                     "permission denied for the USB reader; add the daemon's user to the group "
-                     "plugdev, and plug the reader in again");
+        denial_explain_usb("plugdev", error);
     else if (strstr(log, "Unable to claim USB interface") || strstr(log, "resource busy"))
         error_format(error, ERROR_NO_READER,
                      "the USB reader is held by the kernel's pn533_usb or by pcscd; run "

@@ -1,9 +1,10 @@
 #include "reader/port.h"
 
+#include "reader/denial.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <glib.h>
-#include <grp.h>
 #include <stdlib.h>
 #include <sys/file.h>
 #include <sys/stat.h>
@@ -17,18 +18,10 @@ static bool explain_errno(const char *path, struct error *error)
         return FAIL(error, ERROR_NO_READER,
                     "%s is not there (%s); plug the reader in, or correct the device setting", path,
                     g_strerror(cause));
-    if (cause == EACCES && stat(path, &status) == 0) {
-        const struct group *group = status.st_gid != 0 ? getgrgid(status.st_gid) : NULL;
-        if (group)
-            return FAIL(error, ERROR_NO_READER,
-                        "permission denied for %s; add the daemon's user to the group %s", path,
-                        group->gr_name);
+    if (cause == EACCES || cause == EPERM) {
+        denial_explain_port(path, stat(path, &status) == 0 ? &status : NULL, error);
+        return false;
     }
-    if (cause == EACCES || cause == EPERM)
-        return FAIL(error, ERROR_NO_READER,
-                    "permission denied for %s; give the daemon's user access to it, usually "
-                    "through the group dialout",
-                    path);
     return FAIL(error, ERROR_NO_READER, "%s cannot be opened (%s); check the device setting", path,
                 g_strerror(cause));
 }

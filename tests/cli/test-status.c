@@ -131,11 +131,54 @@ START_TEST(host_is_examined_for_rivals_and_ports)
 
     ck_assert_int_eq(symlink("ttyUSB0", text("%s/dev/by-path:1.0-port0", root)), 0);
     host.devices = ARGV(text("pn532_uart:%s/dev/by-path:1.0-port0:115200", root));
-    host.service_user = geteuid() == NOBODY ? "daemon" : "nobody";
     ck_assert_ptr_null(strstr(examine(&host), "serial-port"));
-    ASSERT_CONTAINS(examine(&host), "port-group?");
     host.reader_works = true;
     ck_assert_ptr_null(strchr(examine(&host), '!'));
+}
+END_TEST
+
+static void put_daemon(const char *root, unsigned pid, uid_t user, const char *groups)
+{
+    put_file(root, text("proc/%u/status", pid),
+             text("Name:\tnfcsecd\nUid:\t%u\t%u\nGid:\t%u\t%u\nGroups:\t%s\n", user, user, NOBODY,
+                  NOBODY, groups));
+}
+
+START_TEST(no_group_is_advised_that_the_daemon_has)
+{
+    const char *root = new_directory(), *port = text("%s/dev/ttyUSB0", root);
+    struct host host = {root, "nobody", ARGV(text("pn532_uart:%s", port)), false};
+    gid_t group = getegid() != 0 ? getegid() : 1;
+    put_file(root, "dev/ttyUSB0", "");
+    ck_assert_int_eq(chown(port, geteuid(), group), 0);
+    put_daemon(root, 5, geteuid(), ""); // not the service
+    ck_assert_str_eq(examine(&host), "");
+
+    put_daemon(root, 6, NOBODY, text("%u0 1%u ", group, group));
+    ASSERT_CONTAINS(examine(&host), "port-group? Run \"sudo usermod -aG");
+    put_daemon(root, 6, NOBODY, text("7 %u ", group));
+    ck_assert_str_eq(examine(&host), "");
+
+    ck_assert_int_eq(chmod(port, 0600), 0);
+    ASSERT_CONTAINS(examine(&host), "port-group? Set GROUP=\"dialout\", MODE=\"0660\"");
+}
+END_TEST
+
+START_TEST(doctor_blames_the_mode_of_a_port_whose_group_the_daemon_has)
+{
+    int port = posix_openpt(O_RDWR | O_NOCTTY | O_CLOEXEC);
+    ck_assert(port >= 0 && unlockpt(port) == 0);
+    const char *path = text("%s", ptsname(port));
+    struct device *device = device_new();
+    if (device->uid == 0)
+        device->uid = NOBODY;
+    ck_assert_int_eq(chown(path, geteuid(), geteuid() == 0 ? NOBODY : getegid()), 0);
+    ck_assert_int_eq(chmod(path, 0440), 0);
+    device_run(device, ARGV("--device", path));
+    const char *report = CTL_FAILS(device, "doctor", 5, "no-reader")->text;
+    ASSERT_CONTAINS(report, "mode (0440) keep the daemon out");
+    ck_assert_ptr_null(strstr(report, "add the daemon's user"));
+    close(port);
 }
 END_TEST
 
@@ -149,5 +192,7 @@ Suite *test_suite(void)
     ADD_TEST(suite, doctor_names_a_mute_chip);
     ADD_TEST(suite, doctor_tells_a_stranger_how_to_be_allowed);
     ADD_TEST(suite, host_is_examined_for_rivals_and_ports);
+    ADD_TEST(suite, no_group_is_advised_that_the_daemon_has);
+    ADD_TEST(suite, doctor_blames_the_mode_of_a_port_whose_group_the_daemon_has);
     return suite;
 }

@@ -31,7 +31,7 @@ test(
   timeout: 300,
 )
 
-foreach name : ['config', 'key-file']
+foreach name : ['config', 'denial', 'key-file']
   test(
     name,
     executable('test-' + name, 'test-' + name + '.c', dependencies: [test_main, daemon]),
