@@ -40,9 +40,10 @@ need_packages() {
     done
     ((${#missing[@]} > 0)) || return 0
     say "Installing the missing packages: ${missing[*]}"
-    as_root apt-get update -qq
-    as_root env DEBIAN_FRONTEND=noninteractive \
-        apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+    # One source that fails, or an update that runs by itself, need not stop the installation.
+    as_root apt-get update -qq || say "Going on with the package lists as they are"
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get -o DPkg::Lock::Timeout=120 \
+        install -y -qq --no-install-recommends "${missing[@]}" >&2
 }
 
 # The same, with what the tests need.
@@ -50,6 +51,19 @@ need_test_packages() {
     need_packages check polkitd dbus-daemon systemd libnfc-bin libnfc-examples mrtdreader \
         procps strace dbus-system-bus-common libeac-dev xsltproc docbook-xsl \
         gobject-introspection libgirepository1.0-dev python3-gi jq "$@"
+}
+
+# Whether the tool has the version of Debian 12, with which the sources are kept free of findings.
+# Another version has other opinions, which are no fault of the user's.
+is_reference() {
+    local version
+    case $1 in
+    *cc) version=12 ;;
+    clang-format | clang-tidy) version=14 ;;
+    mypy) version=1.0 ;;
+    shellcheck) version=0.9 ;;
+    esac
+    [[ $("$1" --version 2>/dev/null) == *" $version."* ]]
 }
 
 # build FOLDER [MESON OPTION]...  Quiet unless it fails.
@@ -77,12 +91,40 @@ run_tests() {
 
 # Background jobs, which stop_all ends.
 started=()
+in_background() {
+    "$@" </dev/null &
+    started+=($!)
+}
+
+# await PROGRAM [ARGUMENT]...  Repeats it until it succeeds. Fails after 20 s, or as soon as the
+# latest background job has ended.
+await() {
+    local end=$((SECONDS + 20))
+    until timeout --foreground --kill-after 1 5 "$@" &>/dev/null; do
+        ((SECONDS < end)) && kill -0 "${started[-1]}" 2>/dev/null || return
+        sleep 0.05
+    done
+}
+
+# limited PROGRAM [ARGUMENT]...  Runs it for at most 90 s.
+limited() {
+    timeout --verbose --foreground --kill-after 5 90 "$@"
+}
+
 stop_all() {
-    local i
+    local i end
     # Last started, first stopped: a daemon goes before its bus and its reader.
     for ((i = ${#started[@]} - 1; i >= 0; i--)); do
         kill "${started[i]}" 2>/dev/null || continue
-        wait "${started[i]}" || true
+        end=$((SECONDS + 10))
+        while kill -0 "${started[i]}" 2>/dev/null; do
+            if ((SECONDS >= end)); then
+                say "Killing process ${started[i]}, which does not stop"
+                kill -KILL "${started[i]}" 2>/dev/null || true
+                break
+            fi
+            sleep 0.02
+        done
     done
     started=()
 }
