@@ -18,7 +18,7 @@ START_TEST(mrtdreader_reads_it)
     ck_assert_int_eq(
         process_run(ARGV("env", "-C", folder, "mrtdreader", MRZ_LINE_2), environment, &output), 0);
     keep_with(output, g_free);
-    ASSERT_CONTAINS(output, "Found: EF_DG2");
+    // Only what it has read: its own words differ from version to version.
     ASSERT_CONTAINS(output, MRZ_LINE_1 MRZ_LINE_2);
     struct span image = read_file(text("%s/image.jpg", folder));
     ck_assert(g_str_has_prefix(hex(image), "ffd8") && g_str_has_suffix(hex(image), "ffd9"));
