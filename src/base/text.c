@@ -116,3 +116,14 @@ void text_make_printable(char *text)
     for (text += printable_prefix(text); *text; text += printable_prefix(text))
         *text = '?';
 }
+
+bool text_is_equivalent(const char *one, const char *other)
+{
+    if (g_str_is_ascii(one) && g_str_is_ascii(other))
+        return strcmp(one, other) == 0;
+    if (!g_utf8_validate(one, -1, NULL) || !g_utf8_validate(other, -1, NULL))
+        return false;
+    g_autofree char *first = g_utf8_normalize(one, -1, G_NORMALIZE_NFD);
+    g_autofree char *second = g_utf8_normalize(other, -1, G_NORMALIZE_NFD);
+    return strcmp(first, second) == 0;
+}

@@ -13,3 +13,6 @@ MUST_USE struct secret *text_decode(struct span file);
 MUST_USE bool text_is_printable(const char *text);
 // Puts `?` in place of all that text_is_printable refuses.
 void text_make_printable(char *text);
+
+// Whether both are UTF-8 that Unicode holds canonically equivalent, and so look alike.
+MUST_USE bool text_is_equivalent(const char *one, const char *other);

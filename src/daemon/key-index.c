@@ -24,17 +24,17 @@ static GHashTable *entries_of(uid_t uid)
     return entries;
 }
 
-void key_index_note(uid_t uid, const struct stored_key *key)
+void key_index_note(uid_t uid, const char *name, const struct stored_key *key)
 {
     if (!key->has_peer) {
-        key_index_forget(uid, key->name);
+        key_index_forget(uid, name);
         return;
     }
     struct entry *entry = g_new(struct entry, 1);
     entry->created = key->created;
     memcpy(entry->peer, key->peer, NFCID3_SIZE);
     LOCK_INDEX();
-    g_hash_table_insert(entries_of(uid), g_strdup(key->name), entry);
+    g_hash_table_insert(entries_of(uid), g_strdup(name), entry);
 }
 
 void key_index_forget(uid_t uid, const char *name)

@@ -5,7 +5,7 @@
 #include "daemon/key-store.h"
 
 // Replaces what was known of the user's key of that name.
-void key_index_note(uid_t uid, const struct stored_key *key);
+void key_index_note(uid_t uid, const char *name, const struct stored_key *key);
 void key_index_forget(uid_t uid, const char *name);
 // The name of the user's newest key for `peer`, or for any peer if that is NULL. The caller frees
 // it. NULL if there is none.

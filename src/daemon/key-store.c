@@ -97,6 +97,20 @@ static GPtrArray *list_names(struct key_set set, struct error *error)
     return names;
 }
 
+// The name under which the key is stored, if it is; the very spelling comes first.
+static char *find_spelling(struct key_set set, const char *name)
+{
+    g_autofree char *path = path_of(set, name);
+    struct error unused;
+    g_autoptr(GPtrArray) names = access(path, F_OK) == 0 ? NULL : list_names(set, &unused);
+    const char *found = NULL;
+    for (unsigned i = 0; names && i < names->len; i++)
+        if (text_is_equivalent(names->pdata[i], name) &&
+            (!found || strcmp(names->pdata[i], found) < 0))
+            found = names->pdata[i];
+    return g_strdup(found ? found : name);
+}
+
 static bool check_room(struct key_set set, struct error *error)
 {
     g_autoptr(GPtrArray) names = list_names(set, error);
@@ -109,7 +123,8 @@ bool key_store_add(struct key_set set, const struct stored_key *key, bool replac
                    struct error *error)
 {
     g_autofree char *folder = folder_of(set);
-    g_autofree char *path = path_of(set, key->name);
+    g_autofree char *name = find_spelling(set, key->name);
+    g_autofree char *path = path_of(set, name);
     bool exists = access(path, F_OK) == 0;
     if (exists && !replace)
         return FAIL(
@@ -126,16 +141,17 @@ bool key_store_add(struct key_set set, const struct stored_key *key, bool replac
         return FAIL(error, ERROR_FAILED, "OpenSSL failed to hash; check its installation");
     if (!folder_make_durably(folder) || !file_write_durably(path, writer_span(&file)))
         return disk_failed(path, "written", error);
-    key_index_note(set.uid, key);
+    key_index_note(set.uid, name, key);
     return true;
 }
 
 bool key_store_remove(struct key_set set, const char *name, struct error *error)
 {
-    g_autofree char *path = path_of(set, name);
+    g_autofree char *stored = find_spelling(set, name);
+    g_autofree char *path = path_of(set, stored);
     if (!file_remove_durably(path))
         return errno == ENOENT ? no_such_key(name, error) : disk_failed(path, "removed", error);
-    key_index_forget(set.uid, name);
+    key_index_forget(set.uid, stored);
     return true;
 }
 
@@ -154,7 +170,7 @@ GArray *key_store_list(struct key_set set, struct error *error)
         WIPE(key.octets);
         if (!usable)
             continue;
-        key_index_note(set.uid, &key);
+        key_index_note(set.uid, key.name, &key);
         g_array_append_val(keys, key);
     }
     return keys;
@@ -163,8 +179,10 @@ GArray *key_store_list(struct key_set set, struct error *error)
 bool key_store_choose(struct key_set set, const char *name, const uint8_t *peer,
                       struct stored_key *key, struct error *error)
 {
-    if (name)
-        return load(set, name, key, error);
+    if (name) {
+        g_autofree char *stored = find_spelling(set, name);
+        return load(set, stored, key, error);
+    }
     for (;;) {
         g_autofree char *best = key_index_find(set.uid, peer);
         if (!best)

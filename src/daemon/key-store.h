@@ -32,7 +32,8 @@ struct key_set {
 
 MUST_USE bool key_name_check(const char *name, struct error *error);
 
-// Names have passed key_name_check. A damaged file is logged, and left as it is.
+// Names have passed key_name_check, and any equivalent spelling finds a key.
+// A damaged file is logged, and left as it is.
 MUST_USE bool key_store_add(struct key_set set, const struct stored_key *key, bool replace,
                             struct error *error);
 MUST_USE bool key_store_remove(struct key_set set, const char *name, struct error *error);

@@ -1,6 +1,7 @@
 // The key store, and which pre-shared key a handshake uses.
 #include "support/session.h"
 
+#include <stdio.h>
 #include <sys/inotify.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
@@ -257,6 +258,53 @@ START_TEST(choosing_a_key_opens_no_other)
 }
 END_TEST
 
+#define COMPOSED "Zo\xc3\xab"
+#define COMBINING "Zoe\xcc\x88"
+
+static void assert_name_finds(struct pair pair, const char *name, struct span key)
+{
+    succeeds(add_key(pair.b->client, "default", key, "'replace': <true>"));
+    struct call *accept = start_accept(pair.b->client, "sse", 4, "");
+    succeeds(start_connect(pair.a->client, "sse", 4, text("'key': <'%s'>", name)));
+    succeeds(accept);
+}
+
+static const char *const spellings[][2] = {{COMPOSED, COMBINING},
+                                           {COMBINING, COMPOSED},
+                                           {"\xe2\x84\xaa"
+                                            "elvin",
+                                            "Kelvin"}};
+
+START_TEST(either_spelling_means_the_key)
+{
+    struct pair pair = pair_start();
+    struct client *client = pair.a->client;
+    const char *stored = spellings[_i][0], *other = spellings[_i][1];
+    succeeds(add_key(client, stored, pattern(16, 1), ""));
+    fails(add_key(client, other, pattern(16, 2), ""), "key-exists");
+    assert_name_finds(pair, other, pattern(16, 1));
+    succeeds(add_key(client, other, pattern(16, 2), "'replace': <true>"));
+    ck_assert_uint_eq(g_variant_n_children(list_keys(client)), 1);
+    assert_name_finds(pair, stored, pattern(16, 2));
+    succeeds(remove_key(client, other));
+    ck_assert_uint_eq(g_variant_n_children(list_keys(client)), 0);
+}
+END_TEST
+
+START_TEST(keys_stored_under_both_spellings_stay_usable)
+{
+    struct pair pair = pair_start();
+    succeeds(add_key(pair.a->client, COMPOSED, pattern(16, 1), ""));
+    succeeds(add_key(pair.a->client, "second", pattern(16, 2), ""));
+    ck_assert_int_eq(rename(key_path(pair.a, "second"), key_path(pair.a, COMBINING)), 0);
+    ck_assert_uint_eq(g_variant_n_children(list_keys(pair.a->client)), 2);
+    assert_name_finds(pair, COMPOSED, pattern(16, 1));
+    assert_name_finds(pair, COMBINING, pattern(16, 2));
+    succeeds(remove_key(pair.a->client, COMBINING));
+    assert_name_finds(pair, COMBINING, pattern(16, 1));
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("keys");
@@ -273,5 +321,7 @@ Suite *test_suite(void)
     ADD_TEST(suite, wrong_key);
     ADD_TEST(suite, daemon_is_out_of_descriptors);
     ADD_TEST(suite, choosing_a_key_opens_no_other);
+    ADD_TABLE_TEST(suite, either_spelling_means_the_key, spellings);
+    ADD_TEST(suite, keys_stored_under_both_spellings_stay_usable);
     return suite;
 }
