@@ -29,7 +29,7 @@
       Connect:
       @service: "sse" for a shared secret, "sch" for a secure channel
       @suite: 1 (ECDH P-192), 2 (ECDH P-256) or 4 (pre-shared key)
-      @options: "timeout", "cancel-id", "reader" (o), "bind-to-connection" (b), "key" (s)
+      @options: "timeout", "cancel-id", "reader" (o), "bind-to-connection" (b), "key" (s), "retry" (b)
       @session: the org.nfcsec.Session, which now belongs to the caller's uid
       @info: "role" (s: sender or recipient), "peer" (ay: its NFCID3), "authenticated" (b), "binding" (ay), "fingerprint" (s), and for sse "secret" (ay)
 
@@ -45,6 +45,17 @@
       "reader" allows only that reader. With "bind-to-connection" the session ends when the calling
       connection leaves the bus. "key" names the pre-shared key for suite 4. Without it, the newest
       key stored for the peer's NFCID3 is used, and failing that the one named "default".
+
+      Without "retry" the call asks once, and fails with peer-error if no call on the peer accepts
+      within 2 s. Use "retry" wherever people start the two ends. The call then waits on when the
+      peer does not accept, when it ends the handshake with TMN, and when the link is lost before the
+      service is established. A failed check and any other ERROR still fail it. After a refusal it
+      rests for 250 ms, in which it answers as Recipient and other calls get their turn. The session
+      of such an attempt is removed at once. At the timeout the error is peer-error if the peer has
+      asked for another service or suite that no call took, and else timeout.
+
+      The Recipient is established as it sends the handshake's last PDU. If the devices part at that
+      moment, only its call succeeds.
 
       Suites 1 and 2 do not authenticate the peer: compare "fingerprint" on both devices, in full.
     -->
@@ -66,7 +77,8 @@
 
       Waits until a peer asks for this service and suite, and runs the handshake as Recipient. A
       request goes to the oldest Accept that matches, else to a Connect or Invoke that has not begun
-      its own. One that nobody takes within 2 s is refused. A failed handshake fails the call.
+      its own. One that nobody takes within 2 s is refused. A failed handshake fails the call,
+      unless "retry" covers its cause.
     -->
     <method name="Accept">
       <arg name="service" type="s" direction="in"/>
@@ -94,7 +106,9 @@
       @options: "peer" (ay: the fixed NFCID3 of the device that the key is for), "replace" (b)
 
       Stores a pre-shared key for the calling user, who may have 4096. It is on the disk when the
-      call returns.
+      call returns. In every call, names that Unicode holds canonically equivalent, such as the two
+      spellings of an accented letter, mean the same key. If files exist for both, each spelling
+      means its own.
     -->
     <method name="AddKey">
       <arg name="name" type="s" direction="in"/>

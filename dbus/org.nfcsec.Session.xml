@@ -13,7 +13,7 @@
     of the owner that created or have called the session. PropertiesChanged goes to every connection
     of the owner and of root that has ever called the daemon.
 
-    A session ends on Terminate, when the peer ends it, on an error, when the link is lost, and
+    A session ends on Terminate or Abort, when the peer ends it, on an error, when the link is lost, and
     after 120 s without a call, a waiting call or an open channel. A closed session holds no key. It
     stays for 30 s, and for up to 120 s while it has unread messages.
 
@@ -25,7 +25,7 @@
       Invoke:
       @service: as for Connect
       @suite: as for Connect
-      @options: as for Connect
+      @options: as for Connect, but without "retry"
       @info: as for Connect
 
       Connect, but with this idle session's peer only.
@@ -82,6 +82,15 @@
       session it does nothing.
     -->
     <method name="Terminate"/>
+
+    <!--
+      Abort:
+
+      Like Terminate, also after it, but only a message that has begun is finished. The other queued
+      ones, and those in the channel's socket, fail with terminated. What has arrived can still be
+      read.
+    -->
+    <method name="Abort"/>
 
     <!--
       OpenChannel:
@@ -212,5 +221,20 @@
       An error token once the session is closed, else empty.
     -->
     <property name="CloseReason" type="s" access="read"/>
+
+    <!--
+      RequestedService:
+
+      "sse" or "sch" while the peer of an idle session asks for that and no call has taken the
+      request, which is held for 2 s. Else empty.
+    -->
+    <property name="RequestedService" type="s" access="read"/>
+
+    <!--
+      RequestedSuite:
+
+      The suite of that request, or 0.
+    -->
+    <property name="RequestedSuite" type="y" access="read"/>
   </interface>
 </node>

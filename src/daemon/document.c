@@ -182,7 +182,7 @@ static void explain_timeout(const struct document *document, struct error *error
     else if (readers_check_usable(document->reader_path, error))
         error_format(error, ERROR_TIMEOUT,
                      "no document came in time; lay it on the reader, and close any session or "
-                     "document that holds the reader");
+                     "document that holds the reader, as \"nfcsecctl close --all\" does");
 }
 
 static void abandon(void *user, struct call *call, const struct error *why)

@@ -16,6 +16,7 @@ static const struct option_kind {
     {OPTION_READER, "reader", "o", offsetof(struct options, reader)},
     {OPTION_BIND, "bind-to-connection", "b", offsetof(struct options, bind_to_connection)},
     {OPTION_KEY, "key", "s", offsetof(struct options, key)},
+    {OPTION_RETRY, "retry", "b", offsetof(struct options, retry)},
     {OPTION_PEER, "peer", "ay", offsetof(struct options, peer)},
     {OPTION_REPLACE, "replace", "b", offsetof(struct options, replace)},
     {OPTION_MRZ, "mrz", "s", offsetof(struct options, mrz)},

@@ -17,6 +17,7 @@ enum option {
     OPTION_DATE_OF_BIRTH = 1 << 10,
     OPTION_DATE_OF_EXPIRY = 1 << 11,
     OPTION_METHOD = 1 << 12,
+    OPTION_RETRY = 1 << 13,
 
     OPTIONS_OF_WAITING = OPTION_TIMEOUT | OPTION_CANCEL_ID,
 };
@@ -30,6 +31,7 @@ struct options {
     const char *reader;
     int bind_to_connection;
     const char *key;
+    int retry;
     struct span peer;
     int replace;
     const char *mrz;

@@ -47,7 +47,20 @@ static struct request *next_request(const struct peer *peer)
 {
     if (run_of(peer)->offer_held)
         return requests_find_recipient(peer->reader_path, &run_of(peer)->keying);
-    return is_free(peer) ? requests_find_sender(peer->reader_path) : NULL;
+    return is_free(peer) ? requests_find_sender(peer->reader_path, peer->refused_at) : NULL;
+}
+
+static void note_offer(const struct peer *peer)
+{
+    struct offer offer = machine_offer(&peer->entity->machine);
+    if (offer.pid != 0 && !next_request(peer))
+        requests_note_offer(peer->reader_path, offer);
+}
+
+void peers_note_offers(void)
+{
+    for (const GList *item = peers; item; item = item->next)
+        note_offer(item->data);
 }
 
 // A finished SSE ends for its owner's next Connect, unless another peer can serve that.
@@ -82,6 +95,8 @@ static void begin_handshake(struct peer *peer, struct request *request)
         request_fail(request, &error);
         return;
     }
+    if (run_of(peer)->keying.own == SIDE_B)
+        requests_note_offer(peer->reader_path, (struct offer){0});
     request->peer = peer;
     peer->request = request;
     if (peer->session)
@@ -93,6 +108,7 @@ static void on_turn(void *user)
     struct peer *peer = user;
     for (struct request *request; (request = next_request(peer));)
         begin_handshake(peer, request);
+    note_offer(peer);
     if (must_make_way(peer))
         session_terminate(peer->session, NULL);
 }
@@ -114,6 +130,7 @@ static void tell_established(struct peer *peer)
 static void on_established(void *user)
 {
     struct peer *peer = user;
+    peer->last_refused = peer->refusal_logged = false;
     peer->established_untold = run_of(peer)->keying.own == SIDE_B;
     if (!peer->established_untold)
         tell_established(peer);
@@ -131,20 +148,34 @@ static void on_sent(void *user, void *tag, const struct error *failure)
     session_sent(peer->session, tag, failure);
 }
 
-static void on_ended(void *user, const struct error *reason)
+static void on_ended(void *user, const struct error *reason, bool refused)
 {
     struct peer *peer = user;
-    if (reason->code == ERROR_PROTOCOL || reason->code == ERROR_PEER)
-        log_problem(peer->log, reason);
-
     struct request *request = g_steal_pointer(&peer->request);
+    bool link_lost = reason->code == ERROR_LINK_LOST;
+    bool retries = request && request->options.retry && (refused || link_lost);
+    // A side that retries is refused every few seconds, and that is no news.
+    bool expected = refused && (retries || (peer->refusal_logged && !request));
+    if ((reason->code == ERROR_PROTOCOL || reason->code == ERROR_PEER) && !expected) {
+        log_problem(peer->log, reason);
+        peer->refusal_logged = refused;
+    }
+    peer->last_refused = refused;
+
     bool owned = peer->session && session_is_owned(peer->session);
     if (owned)
         session_close(peer->session, reason);
-    if (request && !peer->session && reason->code == ERROR_LINK_LOST)
+    if (request && !peer->session && link_lost)
         request->peer = NULL; // it waits on
+    else if (retries)
+        request_try_again(request, refused);
     else if (request)
         request_fail(request, reason);
+    if (retries)
+        peer->refused_at = loop_now();
+    // The caller never learns of this attempt's session, so nobody would ask why it ended.
+    if (owned && retries)
+        session_free(peer->session);
     if (owned)
         peer->session = peer->leaving ? NULL : session_new(peer->entity, peer->reader_path);
 }
@@ -221,6 +252,11 @@ bool peer_is_idle(const struct peer *peer)
 bool peer_is_in_channel(const struct peer *peer)
 {
     return run_of(peer)->state == STATE_CONFIRMED_SCH;
+}
+
+bool peer_awaits_acceptance(const struct peer *peer)
+{
+    return run_of(peer)->state == STATE_SELECT;
 }
 
 void peer_abort_handshake(struct peer *peer, const struct error *why)

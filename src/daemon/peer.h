@@ -12,6 +12,9 @@ struct peer {
     // and users should neither see that nor have their call fail on it.
     struct session *session;
     struct request *request; // whose handshake is running
+    uint64_t refused_at;     // when it last refused a call with "retry"
+    bool last_refused;       // the last handshake was refused, by either side
+    bool refusal_logged;     // and no service since
     bool established_untold;
     bool leaving;
 };
@@ -31,8 +34,12 @@ bool peer_has_news(const struct peer *peer);
 // No service runs, and none is about to.
 bool peer_is_idle(const struct peer *peer);
 bool peer_is_in_channel(const struct peer *peer);
+// Our ACT_REQ has no answer yet.
+bool peer_awaits_acceptance(const struct peer *peer);
 
 // The call that the peer was serving is gone.
 void peer_abort_handshake(struct peer *peer, const struct error *why);
 // Whether some peer could begin this call's handshake without waiting for anybody.
 bool peers_could_serve(const struct request *request, uid_t caller);
+// Tells the waiting calls of the requests that nobody has taken.
+void peers_note_offers(void);

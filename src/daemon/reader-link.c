@@ -51,8 +51,9 @@ static void take_turn(struct reader *reader, bool received_piece)
         reader->poll_delay = POLL_DELAY_MIN;
         reader->busy_at = loop_now();
     }
-    if (loop_now() - reader->busy_at >= IDLE_LINK_LIMIT && reader_wants_card(reader) &&
-        peer_is_idle(reader->peer)) {
+    // A link on which one side keeps asking in vain is never quiet for that long.
+    if ((loop_now() - reader->busy_at >= IDLE_LINK_LIMIT || reader->peer->last_refused) &&
+        reader_wants_card(reader) && peer_is_idle(reader->peer)) {
         reader_end_link(reader, &link_parted);
         reader_release(reader, ROUND_DEADLINE);
         return;

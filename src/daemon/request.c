@@ -9,6 +9,8 @@ enum {
     HANDSHAKE_ALLOWANCE_MS = 5000
 };
 
+#define REST_AFTER_REFUSAL MILLISECONDS(250)
+
 static GQueue requests; // oldest first
 
 bool request_waits_on(const struct request *request, const char *reader_path)
@@ -49,13 +51,24 @@ struct request *requests_find_recipient(const char *reader_path, const struct ke
     return stand_in;
 }
 
-struct request *requests_find_sender(const char *reader_path)
+struct request *requests_find_sender(const char *reader_path, uint64_t refused_at)
+{
+    struct request *request, *next = NULL;
+    FOR_EACH_REQUEST (request)
+        if (request_waits_on(request, reader_path) && request->kind != REQUEST_ACCEPT &&
+            (!next || request->refused_at < next->refused_at))
+            next = request;
+    bool rests = next && next->refused_at > 0 &&
+                 loop_now() < MAX(next->refused_at, refused_at) + REST_AFTER_REFUSAL;
+    return rests ? NULL : next;
+}
+
+void requests_note_offer(const char *reader_path, struct offer offer)
 {
     struct request *request;
     FOR_EACH_REQUEST (request)
-        if (request_waits_on(request, reader_path) && request->kind != REQUEST_ACCEPT)
-            return request;
-    return NULL;
+        if (request->options.retry && request_waits_on(request, reader_path))
+            request->other = offer;
 }
 
 struct request *requests_find_connect(const char *reader_path, uid_t caller)
@@ -139,23 +152,50 @@ void requests_fail_all(const struct error *error)
 
 static void explain_timeout(const struct request *request, struct error *error)
 {
-    const char *reader = request->options.reader;
-    if (request->peer)
+    const char *reader = request->options.reader, *service = service_name(request->service);
+    bool unanswered = request->peer
+                          ? request->options.retry && peer_awaits_acceptance(request->peer)
+                          : request->refused_at > 0 && readers_have_peer(reader);
+    if (request->peer && !unanswered)
         error_format(error, ERROR_TIMEOUT,
                      "the peer did not finish the handshake in time; raise the option \"timeout\"");
+    else if (request->other.pid != 0)
+        error_format(error, ERROR_PEER,
+                     "the peer asked for %s with suite %u, not for %s with suite %u; ask for the "
+                     "same on both ends",
+                     service_name(request->other.service), request->other.pid, service,
+                     request->suite->pid);
     else if (!readers_check_usable(reader, error))
         return;
-    else if (!readers_have_peer(reader))
+    else if (!unanswered && !readers_have_peer(reader))
         error_format(error, ERROR_TIMEOUT,
                      "no peer came in time; hold the devices together, or raise the option "
                      "\"timeout\"");
     else if (request->kind == REQUEST_ACCEPT)
         error_format(error, ERROR_TIMEOUT,
                      "the peer did not ask for %s with suite %u in time; call Connect on it",
-                     service_name(request->service), request->suite->pid);
+                     service, request->suite->pid);
+    else if (unanswered)
+        error_format(
+            error, ERROR_TIMEOUT,
+            "the peer did not accept %s with suite %u in time; call Connect or Accept on it",
+            service, request->suite->pid);
     else
         error_format(error, ERROR_TIMEOUT,
-                     "the peer stayed in another service; terminate that session first");
+                     "the peer stayed in another service; terminate that session first, as "
+                     "\"nfcsecctl close --all\" does");
+}
+
+void request_try_again(struct request *request, bool refused)
+{
+    request->peer = NULL;
+    if (refused)
+        request->refused_at = loop_now();
+    if (request->tries_once) {
+        struct error error;
+        explain_timeout(request, &error);
+        request_fail(request, &error);
+    }
 }
 
 static void abandon(void *user, struct call *call, const struct error *why)
@@ -212,15 +252,16 @@ int request_add(sd_bus_message *message, enum request_kind kind, const struct se
 {
     struct request draft = {.kind = kind, .invoked = invoked};
     uid_t caller = client_of(message)->uid;
+    unsigned allowed = OPTIONS_OF_WAITING | OPTION_READER | OPTION_BIND | OPTION_KEY;
     struct error error;
     if (!read_service(message, &draft, &error) ||
-        !options_read(message, OPTIONS_OF_WAITING | OPTION_READER | OPTION_BIND | OPTION_KEY,
-                      &draft.options, &error) ||
+        !options_read(message, allowed | (invoked ? 0 : OPTION_RETRY), &draft.options, &error) ||
         !check_reader(&draft, &error) || !check_key(&draft, caller, &error))
         return bus_reply_error(message, &error);
     if (invoked)
         draft.options.reader = invoked->reader_path;
-    if (draft.options.timeout_ms == 0 && peers_could_serve(&draft, caller))
+    draft.tries_once = draft.options.timeout_ms == 0;
+    if (draft.tries_once && peers_could_serve(&draft, caller))
         draft.options.timeout_ms = HANDSHAKE_ALLOWANCE_MS;
 
     struct request *request = g_memdup2(&draft, sizeof draft);
@@ -230,5 +271,6 @@ int request_add(sd_bus_message *message, enum request_kind kind, const struct se
         return bus_reply_error(message, &error);
     }
     g_queue_push_tail(&requests, request);
+    peers_note_offers();
     return 1;
 }

@@ -106,9 +106,9 @@ static int retrieve_secret(sd_bus_message *message, void *user, sd_bus_error *un
     return bus_reply_octets(message, secret);
 }
 
-static int terminate(sd_bus_message *message, void *user, sd_bus_error *unused)
+// The reply comes once the session is closed.
+static int end(sd_bus_message *message, struct session *session, bool drop_queue)
 {
-    struct session *session = user;
     struct error error = {ERROR_INVALID_STATE, "the session is idle, so there is nothing to end"};
     if (!session->entity)
         return bus_reply_empty(message);
@@ -117,8 +117,21 @@ static int terminate(sd_bus_message *message, void *user, sd_bus_error *unused)
     if (!call)
         return bus_reply_error(message, &error);
     g_queue_push_tail(&session->terminations, call);
-    session_terminate(session, NULL);
+    if (drop_queue)
+        session_abort(session);
+    else
+        session_terminate(session, NULL);
     return 1;
+}
+
+static int terminate(sd_bus_message *message, void *user, sd_bus_error *unused)
+{
+    return end(message, user, false);
+}
+
+static int abort_service(sd_bus_message *message, void *user, sd_bus_error *unused)
+{
+    return end(message, user, true);
 }
 
 static bool check_channel_allowed(const struct session *session, struct error *error)
@@ -173,6 +186,9 @@ PROPERTY_GETTER(get_owner, session, "u", self->object->owner)
 PROPERTY_GETTER(get_max_message_size, session, "u", (uint32_t)MESSAGE_MAX)
 PROPERTY_GETTER(get_close_reason, session, "s",
                 error_token(self->entity ? ERROR_NONE : self->close_reason.code))
+PROPERTY_GETTER(get_requested_service, session, "s",
+                session_offer(self).pid ? service_name(session_offer(self).service) : "")
+PROPERTY_GETTER(get_requested_suite, session, "y", session_offer(self).pid)
 
 static int get_peer(sd_bus *bus, const char *path, const char *interface, const char *property,
                     sd_bus_message *reply, void *user, sd_bus_error *unused)
@@ -193,6 +209,8 @@ static const sd_bus_vtable vtable[] = {
                             retrieve_secret, BUS_METHOD_FLAGS),
     SD_BUS_METHOD_WITH_ARGS("Terminate", SD_BUS_NO_ARGS, SD_BUS_NO_RESULT, terminate,
                             BUS_METHOD_FLAGS),
+    SD_BUS_METHOD_WITH_ARGS("Abort", SD_BUS_NO_ARGS, SD_BUS_NO_RESULT, abort_service,
+                            BUS_METHOD_FLAGS),
     SD_BUS_METHOD_WITH_ARGS("OpenChannel", SD_BUS_NO_ARGS, SD_BUS_RESULT("h", channel),
                             open_channel, BUS_METHOD_FLAGS),
     SD_BUS_SIGNAL_WITH_ARGS("Established", SD_BUS_ARGS("s", service), 0),
@@ -208,6 +226,10 @@ static const sd_bus_vtable vtable[] = {
     SD_BUS_PROPERTY("Owner", "u", get_owner, 0, SD_BUS_VTABLE_PROPERTY_EMITS_CHANGE),
     SD_BUS_PROPERTY("MaxMessageSize", "u", get_max_message_size, 0, SD_BUS_VTABLE_PROPERTY_CONST),
     SD_BUS_PROPERTY("CloseReason", "s", get_close_reason, 0, SD_BUS_VTABLE_PROPERTY_EMITS_CHANGE),
+    SD_BUS_PROPERTY("RequestedService", "s", get_requested_service, 0,
+                    SD_BUS_VTABLE_PROPERTY_EMITS_CHANGE),
+    SD_BUS_PROPERTY("RequestedSuite", "y", get_requested_suite, 0,
+                    SD_BUS_VTABLE_PROPERTY_EMITS_CHANGE),
     SD_BUS_VTABLE_END,
 };
 

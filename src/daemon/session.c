@@ -59,6 +59,11 @@ const char *session_state(const struct session *session)
     return names[session_is_owned(session) ? session->entity->machine.run.state : STATE_IDLE];
 }
 
+struct offer session_offer(const struct session *session)
+{
+    return session_is_owned(session) ? (struct offer){0} : machine_offer(&session->entity->machine);
+}
+
 unsigned sessions_count_channels(uid_t owner)
 {
     unsigned count = 0;
@@ -71,9 +76,13 @@ unsigned sessions_count_channels(uid_t owner)
 
 void session_publish_state(struct session *session)
 {
-    if (session->published_state == session_state(session))
+    struct offer offer = session_offer(session);
+    if (session->published_state == session_state(session) &&
+        session->published_offer.pid == offer.pid &&
+        session->published_offer.service == offer.service)
         return;
     session->published_state = session_state(session);
+    session->published_offer = offer;
     object_changed(session->object);
 }
 
@@ -87,6 +96,14 @@ void session_terminate(struct session *session, const struct error *why)
     struct error error;
     if (!entity_terminate(session->entity, &error))
         g_assert_not_reached(); // an owned session is closed by the time that its machine is Idle
+}
+
+void session_abort(struct session *session)
+{
+    struct error error;
+    session_terminate(session, NULL);
+    if (session->entity && !entity_abort(session->entity, &error))
+        g_assert_not_reached(); // as above
 }
 
 static void on_unused(void *user)

@@ -14,12 +14,13 @@ struct session {
     enum service service;
     uint8_t suite; // 0 while ownerless
     const char *published_state;
+    struct offer published_offer;
     struct error close_reason; // set early if we are ending it for a cause of our own
 
     struct inbox inbox;
     struct channel channel;
     GQueue retrievals;   // waiting calls of RetrieveData
-    GQueue terminations; // and of Terminate
+    GQueue terminations; // and of Terminate and Abort
     struct client_watch creator;
     struct timer expiry;
     uint64_t closed_at;
@@ -38,6 +39,8 @@ static inline bool session_is_owned(const struct session *session)
 }
 
 const char *session_state(const struct session *session);
+// What the peer of an idle session asks for, and no call has taken.
+struct offer session_offer(const struct session *session);
 // How many of the user's sessions have an open channel.
 unsigned sessions_count_channels(uid_t owner);
 
@@ -45,6 +48,8 @@ unsigned sessions_count_channels(uid_t owner);
 void session_claim(struct session *session, struct client *creator, bool bind_to_connection);
 // Sends what is queued, then TMN. `why`, if given, becomes the CloseReason.
 void session_terminate(struct session *session, const struct error *why);
+// The same, but drops what is queued.
+void session_abort(struct session *session);
 // Starts the time anew after which an unused session ends.
 void session_note_use(struct session *session);
 // Answers waiting calls of RetrieveData, as far as that can be done.

@@ -41,17 +41,17 @@ static void fail_outbox(struct entity *entity, const struct error *reason)
         finish_head(entity, reason);
 }
 
-static void report_end(struct entity *entity, const struct error *reason)
+static void report_end(struct entity *entity, const struct error *reason, bool refused)
 {
-    entity->terminating = false;
+    entity->terminating = entity->aborting = false;
     fail_outbox(entity, reason);
-    entity->callbacks->ended(entity->user, reason);
+    entity->callbacks->ended(entity->user, reason, refused);
 }
 
 void entity_free(struct entity *entity, const struct error *reason)
 {
     machine_reset(&entity->machine);
-    report_end(entity, reason);
+    report_end(entity, reason, false);
     g_free(entity);
 }
 
@@ -73,7 +73,7 @@ static void report(struct entity *entity, const struct machine_event *event)
         }
         break;
     case EVENT_ENDED:
-        report_end(entity, &event->reason);
+        report_end(entity, &event->reason, event->refused);
         break;
     }
 }
@@ -130,7 +130,8 @@ static bool can_start_message(const struct entity *entity)
 
 static bool tmn_is_due(const struct entity *entity)
 {
-    return entity->terminating && (entity->outbox.length == 0 || entity->machine.run.snv == SN_MAX);
+    return entity->terminating &&
+           (entity->aborting || entity->outbox.length == 0 || entity->machine.run.snv == SN_MAX);
 }
 
 static void start_pdu(struct entity *entity, uint64_t now)
@@ -140,6 +141,11 @@ static void start_pdu(struct entity *entity, uint64_t now)
     struct error error;
     entity->callbacks->turn(entity->user);
     check_time_limits(entity, now);
+    // Not before now, so that the messages are reported in their order.
+    if (entity->aborting)
+        fail_outbox(entity,
+                    &(struct error){ERROR_TERMINATED,
+                                    "the service was aborted before this message was sent"});
 
     if (tmn_is_due(entity) && !machine_terminate(machine, &error))
         g_assert_not_reached(); // entering Idle clears `terminating`
@@ -233,4 +239,10 @@ bool entity_terminate(struct entity *entity, struct error *error)
         return machine_terminate(&entity->machine, error);
     entity->terminating = true;
     return true;
+}
+
+bool entity_abort(struct entity *entity, struct error *error)
+{
+    entity->aborting = entity_terminate(entity, error);
+    return entity->aborting;
 }

@@ -29,7 +29,8 @@ struct entity_user {
     // peer's, other than an ERROR, has followed its last piece.
     void (*sent)(void *user, void *tag, const struct error *failure);
     // Follows the `sent` of every queued message. Also tells of an ERROR outside any service.
-    void (*ended)(void *user, const struct error *reason);
+    // `refused` is as in struct machine_event.
+    void (*ended)(void *user, const struct error *reason, bool refused);
 };
 
 struct entity {
@@ -41,6 +42,7 @@ struct entity {
     size_t outbox_octets;
     bool head_begun;
     bool terminating; // TMN follows the outbox
+    bool aborting;    // and the outbox is dropped
     bool said_busy;
 
     uint64_t last_piece_at; // in either direction
@@ -74,3 +76,5 @@ MUST_USE bool entity_enqueue(struct entity *entity, struct span message, void *t
 void entity_withdraw(struct entity *entity, const void *tag);
 // Sends what is queued, then TMN.
 MUST_USE bool entity_terminate(struct entity *entity, struct error *error);
+// Finishes a message that has begun, fails the others, and sends TMN.
+MUST_USE bool entity_abort(struct entity *entity, struct error *error);

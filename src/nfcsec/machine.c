@@ -75,11 +75,15 @@ void machine_fault(struct machine *machine, enum fault fault, const char *cause,
 }
 
 // A fault that we found first stays the reason, even if the peer ends the service before we can.
-static struct machine_event end_service(struct machine *machine, const struct error *reason)
+static struct machine_event end_service(struct machine *machine, const struct error *reason,
+                                        bool peer_refuses)
 {
+    const struct service_run *run = &machine->run;
     struct machine_event event = {
         .kind = EVENT_ENDED,
-        .reason = machine->run.fault != FAULT_NONE ? machine->run.fault_report : *reason,
+        .reason = run->fault != FAULT_NONE ? run->fault_report : *reason,
+        .refused = run->fault != FAULT_NONE ? run->fault == FAULT_NOT_ACCEPTED
+                                            : peer_refuses && run->state < STATE_CONFIRMED_SSE,
     };
     machine_reset(machine);
     return event;
@@ -136,7 +140,7 @@ static struct machine_event receive_error(struct machine *machine, struct span p
             remedy = remedy_for(&machine->run, fault);
     struct error reason;
     error_format(&reason, ERROR_PEER, "the peer reported the error \"%s\"; %s", text, remedy);
-    return end_service(machine, &reason);
+    return end_service(machine, &reason, strcmp(text, faults[FAULT_NOT_ACCEPTED].token) == 0);
 }
 
 static struct machine_event receive_tmn(struct machine *machine)
@@ -145,7 +149,8 @@ static struct machine_event receive_tmn(struct machine *machine)
     // Departs from 13157-1 12.1: after an ERROR of ours, the peer's TMN finds us in Idle.
     if (run->state == STATE_IDLE && !run->offer_held && !machine_owes_pdu(machine))
         return no_event;
-    return end_service(machine, &(struct error){ERROR_TERMINATED, "the peer ended the service"});
+    return end_service(machine, &(struct error){ERROR_TERMINATED, "the peer ended the service"},
+                       true);
 }
 
 static struct machine_event receive_step(struct machine *machine, const struct pdu *pdu,
@@ -154,6 +159,7 @@ static struct machine_event receive_step(struct machine *machine, const struct p
     struct service_run *run = &machine->run;
     if (pdu->type == PDU_ACT_REQ) {
         const struct suite *suite = suite_find(pdu->pid);
+        run->offered_pid = pdu->pid;
         if (!suite) {
             machine_fault(machine, FAULT_UNSUPPORTED_SUITE, "the peer asked for suite %u",
                           pdu->pid);
@@ -265,6 +271,11 @@ void machine_work_ahead(struct machine *machine)
         step->prepare(&run->keying);
 }
 
+struct offer machine_offer(const struct machine *machine)
+{
+    return (struct offer){machine->run.keying.service, machine->run.offered_pid};
+}
+
 bool machine_owes_pdu(const struct machine *machine)
 {
     const struct service_run *run = &machine->run;
@@ -278,7 +289,7 @@ static struct machine_event emit_error(struct machine *machine, struct writer *p
     pdu->size = 0;
     writer_u8(pdu, pdu_sep(machine->run.keying.service, PDU_ERROR));
     writer_put(pdu, SPAN(token, strlen(token) + 1));
-    return end_service(machine, &machine->run.fault_report);
+    return end_service(machine, &machine->run.fault_report, false);
 }
 
 static struct machine_event emit_tmn(struct machine *machine, struct writer *pdu)
@@ -289,7 +300,7 @@ static struct machine_event emit_tmn(struct machine *machine, struct writer *pdu
                      ? "the channel has used up its sequence numbers; open a new one"
                      : "this side ended the service");
     writer_u8(pdu, pdu_sep(machine->run.keying.service, PDU_TMN));
-    return end_service(machine, &reason);
+    return end_service(machine, &reason, false);
 }
 
 static struct machine_event emit_step(struct machine *machine, struct writer *pdu)
@@ -342,6 +353,7 @@ static void owe_first_step(struct service_run *run, struct span psak)
         run->keying.handshake.psak_size = psak.size;
     }
     run->offer_held = false;
+    run->offered_pid = 0;
     run->step_owed = true;
 }
 

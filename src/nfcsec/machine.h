@@ -43,8 +43,9 @@ enum {
 struct service_run {
     enum machine_state state;
     struct keying keying;
-    bool offer_held; // an ACT_REQ waits for machine_accept
-    bool step_owed;  // the next handshake PDU is ours to send
+    bool offer_held;     // an ACT_REQ waits for machine_accept
+    uint8_t offered_pid; // of the peer's ACT_REQ until it is accepted, also one that we lack
+    bool step_owed;      // the next handshake PDU is ours to send
     bool tmn_owed;
     enum fault fault; // an ERROR is owed
     struct error fault_report;
@@ -65,6 +66,12 @@ struct machine {
     struct service_run run;
 };
 
+// What a peer asks for. A PID of 0 stands for nothing.
+struct offer {
+    enum service service;
+    uint8_t pid;
+};
+
 // What the user must be told (13157-1 A.3).
 struct machine_event {
     enum {
@@ -75,6 +82,9 @@ struct machine_event {
     } kind;
     struct secret *message; // EVENT_MESSAGE; the caller frees it
     struct error reason;    // EVENT_ENDED: terminated, peer-error or protocol-error
+    // EVENT_ENDED: nothing went wrong, but a side did not want the service. That is "not-accepted"
+    // from either, or the peer's TMN before the handshake is done.
+    bool refused;
 };
 
 void machine_init(struct machine *machine, const struct random_source *random,
@@ -85,6 +95,9 @@ void machine_reset(struct machine *machine);
 struct machine_event machine_receive(struct machine *machine, struct span octets);
 // Uses the wait for the peer's PDU, so that receiving it takes less time. It changes no result.
 void machine_work_ahead(struct machine *machine);
+
+// The ACT_REQ that is held, or whose ERROR is owed.
+struct offer machine_offer(const struct machine *machine);
 
 bool machine_owes_pdu(const struct machine *machine);
 // Writes the owed PDU. `pdu` is empty and has room for PDU_MAX.

@@ -1,6 +1,7 @@
 # The slowest come first, so that a parallel run ends early.
 daemon_tests = [
   'readers',
+  'retry',
   'messages',
   'bad-peer',
   'services',

@@ -221,6 +221,33 @@ START_TEST(peer_ignores_busy)
 }
 END_TEST
 
+START_TEST(abort_drops_the_queue_and_keeps_what_has_arrived)
+{
+    struct sim *sim = field_new(2, NULL);
+    struct client *client = device_start(sim, 1, "target", NULL)->client;
+    struct peer *peer = peer_start(sim_device(sim, 2), (struct peer_options){.initiator = true});
+    struct session session = {client, await_object(client, "Session.State", "idle"), NULL};
+    fails(session_call(session, "Abort"), "invalid-state");
+    struct call *connect = start_connect(client, "sch", 2, "");
+    peer_accept(peer, SPAN_EMPTY);
+    peer_finish_handshake(peer);
+    succeeds(connect);
+    peer_send(peer, peer_make_enc(peer, pattern(9, 1)));
+    await_signal(client, session.path, "Session.DataAvailable", 0);
+
+    peer_set_busy(peer, true);
+    struct call *queued = send_data(session, pattern(10, 2));
+    struct call *terminate = session_call(session, "Terminate");
+    succeeds(session_call(session, "Abort"));
+    peer_expect(peer, PDU_TMN);
+    ASSERT_CONTAINS(fails(queued, "terminated"), "aborted");
+    succeeds(terminate);
+    assert_closes(session, "terminated");
+    assert_retrieves(session, pattern(9, 1));
+    succeeds(session_call(session, "Abort"));
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("messages");
@@ -235,5 +262,6 @@ Suite *test_suite(void)
     ADD_TEST(suite, sender_leaves_before_its_message_begins);
     ADD_TEST(suite, sender_leaves_in_the_middle_of_its_message);
     ADD_TEST(suite, peer_ignores_busy);
+    ADD_TEST(suite, abort_drops_the_queue_and_keeps_what_has_arrived);
     return suite;
 }

@@ -41,7 +41,7 @@ static void on_sent(void *user, void *tag, const struct error *failure)
                            failure ? error_token(failure->code) : "sent");
 }
 
-static void on_ended(void *user, const struct error *reason)
+static void on_ended(void *user, const struct error *reason, bool refused)
 {
     g_string_append_printf(((struct device *)user)->log, "ended:%s ", error_token(reason->code));
 }

@@ -79,7 +79,7 @@ static void on_sent(void *context, void *tag, const struct error *failure)
     user->head_begun = false;
 }
 
-static void on_ended(void *context, const struct error *reason)
+static void on_ended(void *context, const struct error *reason, bool refused)
 {
     static const struct derived_keys none;
     struct user *user = context;

@@ -297,6 +297,28 @@ START_TEST(lost_link_fails_the_queue)
 }
 END_TEST
 
+START_TEST(abort_finishes_only_the_message_that_has_begun)
+{
+    struct error error;
+    devices_connect(16, ANY_SUITE);
+    queue(&initiator, TEXT("a message of several frames"), "a");
+    queue(&initiator, TEXT("22"), "b");
+    exchange();
+    ck_assert(entity_abort(initiator.entity, &error));
+    settle();
+    assert_log(&initiator, "a:sent b:terminated ended:terminated");
+    assert_log(&target, "got:27 ended:terminated");
+    ck_assert(!entity_abort(initiator.entity, &error));
+
+    initiator.invokes = ANY_SUITE;
+    target.accepts = true;
+    settle();
+    queue(&initiator, TEXT("1"), "c");
+    settle();
+    assert_log(&initiator, "established c:sent");
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("entity");
@@ -313,6 +335,7 @@ Suite *test_suite(void)
     tcase_add_test(tests, requests_without_a_service);
     tcase_add_test(tests, withdrawn_message_is_dropped_unless_begun);
     tcase_add_test(tests, tmn_follows_the_queue_and_the_next_service_works);
+    tcase_add_test(tests, abort_finishes_only_the_message_that_has_begun);
     tcase_add_test(tests, terminate_waits_five_seconds_for_a_busy_peer);
     tcase_add_loop_test(tests, terminate_counts_busy_only_where_a_message_could_start, 0, 2);
     tcase_add_loop_test(tests, offer_is_held_for_two_seconds, 0, 2);
