@@ -11,7 +11,10 @@ from gi.repository import GLib, Nfcsec  # type: ignore[import]
 
 def swap(text: str) -> str:
     client = Nfcsec.Client.new()
-    session = client.connect_peer(Nfcsec.SERVICE_CHANNEL, Nfcsec.SUITE_P256)
+    options = Nfcsec.Options.new()
+    options.set_retry(True)  # the other device may start later
+    options.set_timeout(60 * 1000)
+    session = client.connect_peer(Nfcsec.SERVICE_CHANNEL, Nfcsec.SUITE_P256, options)
     print("Both devices must show", session.get_fingerprint())
     session.send(GLib.Bytes(text.encode()))
     answer: bytes = session.receive().get_data()

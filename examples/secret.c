@@ -7,9 +7,12 @@ int main(void)
     g_autoptr(GError) error = NULL;
     g_autoptr(NfcsecSession) session = NULL;
     g_autoptr(NfcsecClient) client = nfcsec_client_new(NULL, NULL, &error);
+    g_autoptr(NfcsecOptions) options = nfcsec_options_new();
+    nfcsec_options_set_retry(options, TRUE); // the other device may start later
+    nfcsec_options_set_timeout(options, 60 * 1000);
     if (client)
-        session = nfcsec_client_connect_peer(client, NFCSEC_SERVICE_SECRET, NFCSEC_SUITE_P256, NULL,
-                                             NULL, &error);
+        session = nfcsec_client_connect_peer(client, NFCSEC_SERVICE_SECRET, NFCSEC_SUITE_P256,
+                                             options, NULL, &error);
     if (!session) {
         g_printerr("%s: %s\n", nfcsec_error_get_token(error), error->message);
         return 1;

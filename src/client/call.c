@@ -108,6 +108,8 @@ GVariant *call_options(struct call *call, NfcsecOptions *options, unsigned wante
         g_variant_dict_insert(&all, "timeout", "u", given->timeout);
     if (wanted & OPTIONS_OF_SERVICE && given->key)
         g_variant_dict_insert_value(&all, "key", call_text(call, given->key));
+    if (wanted & OPTIONS_OF_SERVICE && given->retry)
+        g_variant_dict_insert(&all, "retry", "b", TRUE);
     if (wanted & OPTIONS_OF_DOCUMENT && given->method)
         g_variant_dict_insert_value(&all, "method", call_text(call, given->method));
     if (wanted & OPTIONS_OF_TAP) {

@@ -15,6 +15,7 @@ client_sources = files(
   'operation.c',
   'options.c',
   'peers.c',
+  'ping.c',
   'reader.c',
   'report.c',
   'session-calls.c',

@@ -73,6 +73,21 @@ void nfcsec_options_set_key(NfcsecOptions *self, const char *name)
 }
 
 /**
+ * nfcsec_options_set_retry:
+ * @self: the options
+ * @retry: %FALSE by default
+ *
+ * Keeps waiting for a peer that does not accept yet, or that parts during the handshake. Without
+ * it, both devices must call within 2 s of each other if they touch already, so set it wherever
+ * people start the two ends.
+ */
+void nfcsec_options_set_retry(NfcsecOptions *self, gboolean retry)
+{
+    g_return_if_fail(NFCSEC_IS_OPTIONS(self));
+    self->retry = retry;
+}
+
+/**
  * nfcsec_options_set_reader:
  * @self: the options
  * @reader: (nullable): a reader, or %NULL for any

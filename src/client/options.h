@@ -16,6 +16,7 @@ struct _NfcsecOptions {
     bool has_timeout;
     guint32 timeout;
     char *key;
+    bool retry;
     char *method;
     char *reader;
     bool unbound;

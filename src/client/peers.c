@@ -34,7 +34,7 @@ static void launch(struct call *call, const char *service, guint8 suite, NfcsecO
  * @self: the client
  * @service: %NFCSEC_SERVICE_SECRET or %NFCSEC_SERVICE_CHANNEL
  * @suite: such as %NFCSEC_SUITE_P256
- * @options: (nullable): timeout, key, reader and binding to the connection
+ * @options: (nullable): timeout, retry, key, reader and binding to the connection
  * @cancellable: (nullable): a #GCancellable
  * @callback: (scope async): called with the result
  * @user_data: passed to @callback
@@ -69,7 +69,7 @@ NfcsecSession *nfcsec_client_connect_peer_finish(NfcsecClient *self, GAsyncResul
  * @self: the client
  * @service: %NFCSEC_SERVICE_SECRET or %NFCSEC_SERVICE_CHANNEL
  * @suite: such as %NFCSEC_SUITE_P256
- * @options: (nullable): timeout, key, reader and binding to the connection
+ * @options: (nullable): timeout, retry, key, reader and binding to the connection
  * @cancellable: (nullable): a #GCancellable
  * @error: where to put an error
  *
@@ -95,7 +95,7 @@ NfcsecSession *nfcsec_client_connect_peer(NfcsecClient *self, const char *servic
  * @self: the client
  * @service: %NFCSEC_SERVICE_SECRET or %NFCSEC_SERVICE_CHANNEL
  * @suite: such as %NFCSEC_SUITE_P256
- * @options: (nullable): timeout, key, reader and binding to the connection
+ * @options: (nullable): timeout, retry, key, reader and binding to the connection
  * @cancellable: (nullable): a #GCancellable
  * @callback: (scope async): called with the result
  * @user_data: passed to @callback
@@ -129,7 +129,7 @@ NfcsecSession *nfcsec_client_accept_peer_finish(NfcsecClient *self, GAsyncResult
  * @self: the client
  * @service: %NFCSEC_SERVICE_SECRET or %NFCSEC_SERVICE_CHANNEL
  * @suite: such as %NFCSEC_SUITE_P256
- * @options: (nullable): timeout, key, reader and binding to the connection
+ * @options: (nullable): timeout, retry, key, reader and binding to the connection
  * @cancellable: (nullable): a #GCancellable
  * @error: where to put an error
  *

@@ -66,6 +66,25 @@ static const struct method terminate = {
     .start = start_terminate,
 };
 
+static void start_abort(struct operation *operation)
+{
+    struct record *record = ((struct call *)operation)->object->record;
+    for (struct operation *send; (send = g_queue_pop_head(&record->sends_waiting));) {
+        operation_fail(
+            send, ERROR_NEW(TERMINATED, _("the session was aborted before this message was sent")));
+        operation_unref(send);
+    }
+    call_start_unless_gone(operation);
+}
+
+static const struct method abort_service = {
+    .interface = SESSION_INTERFACE,
+    .name = "Abort",
+    .reply_signature = "",
+    .cancelling = CANCEL_ONLY_WAITING,
+    .start = start_abort,
+};
+
 // The stream would count the DataSent of such a message as one of its own.
 static void start_open(struct operation *operation)
 {
@@ -250,6 +269,53 @@ gboolean nfcsec_session_terminate(NfcsecSession *self, GCancellable *cancellable
     g_return_val_if_fail(NFCSEC_IS_SESSION(self), FALSE);
     g_autoptr(GAsyncResult) result = WAIT_FOR(nfcsec_session_terminate_async, self, cancellable);
     return nfcsec_session_terminate_finish(self, result, error);
+}
+
+/**
+ * nfcsec_session_abort_async:
+ * @self: the session
+ * @cancellable: (nullable): a #GCancellable
+ * @callback: (scope async): called with the result
+ * @user_data: passed to @callback
+ *
+ * The asynchronous form of nfcsec_session_abort().
+ */
+void nfcsec_session_abort_async(NfcsecSession *self, GCancellable *cancellable,
+                                GAsyncReadyCallback callback, gpointer user_data)
+{
+    g_return_if_fail(NFCSEC_IS_SESSION(self));
+    call_launch(call_new(&abort_service, self, cancellable, callback, user_data), NULL);
+}
+
+/**
+ * nfcsec_session_abort_finish:
+ * @self: the session
+ * @result: what the callback was given
+ * @error: where to put an error
+ *
+ * Returns: whether it succeeded
+ */
+gboolean nfcsec_session_abort_finish(NfcsecSession *self, GAsyncResult *result, GError **error)
+{
+    return operation_finish_empty(self, result, error);
+}
+
+/**
+ * nfcsec_session_abort:
+ * @self: the session
+ * @cancellable: (nullable): a #GCancellable
+ * @error: where to put an error
+ *
+ * Like nfcsec_session_terminate(), but only a message that has begun to go out is finished. The
+ * others, also those of a stream, fail with %NFCSEC_ERROR_TERMINATED.
+ *
+ * Returns: whether it succeeded
+ */
+gboolean nfcsec_session_abort(NfcsecSession *self, GCancellable *cancellable, GError **error)
+{
+    g_return_val_if_fail(NFCSEC_IS_SESSION(self), FALSE);
+    g_autoptr(GAsyncResult) result = WAIT_FOR(nfcsec_session_abort_async, self, cancellable);
+    return nfcsec_session_abort_finish(self, result, error);
 }
 
 /**

@@ -163,6 +163,31 @@ const char *nfcsec_session_get_close_reason(NfcsecSession *self)
 }
 
 /**
+ * nfcsec_session_get_requested_service:
+ * @self: the session
+ *
+ * Returns: the service that an idle session's peer asks for, while no call has taken the request;
+ *   else empty
+ */
+const char *nfcsec_session_get_requested_service(NfcsecSession *self)
+{
+    g_return_val_if_fail(NFCSEC_IS_SESSION(self), NULL);
+    return record_text(self->parent.record, "RequestedService");
+}
+
+/**
+ * nfcsec_session_get_requested_suite:
+ * @self: the session
+ *
+ * Returns: the suite of that request, or 0
+ */
+guint8 nfcsec_session_get_requested_suite(NfcsecSession *self)
+{
+    g_return_val_if_fail(NFCSEC_IS_SESSION(self), 0);
+    return (guint8)record_number(self->parent.record, "RequestedSuite");
+}
+
+/**
  * nfcsec_session_get_role:
  * @self: the session
  *

@@ -28,10 +28,11 @@ static const char *output_of(struct process *process, int status)
     return output;
 }
 
-START_TEST(example_runs_on_both_devices)
+START_TEST(example_waits_for_the_other_device)
 {
     struct pair pair = pair_start();
     struct process *a = start_example(examples[_i].program, pair.a->address);
+    device_await_log(pair.b, "nobody here accepted");
     struct process *b = start_example(examples[_i].program, pair.b->address);
     const char *output = output_of(a, 0);
     ASSERT_CONTAINS(output, examples[_i].says);
@@ -78,7 +79,7 @@ END_TEST
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("examples");
-    ADD_TABLE_TEST(suite, example_runs_on_both_devices, examples);
+    ADD_TABLE_TEST(suite, example_waits_for_the_other_device, examples);
     ADD_TABLE_TEST(suite, example_fails_without_a_daemon, examples);
     ADD_TEST(suite, exports_what_the_header_declares);
     return suite;

@@ -222,6 +222,23 @@ START_TEST(cancelled_send_that_waits_does_not_go_out)
 }
 END_TEST
 
+START_TEST(abort_fails_the_messages_that_wait)
+{
+    struct ends ends = ends_start(NFCSEC_SERVICE_CHANNEL);
+    NfcsecSession *a = ends.a.session;
+    struct pending *last = NULL, *abort = pending_new();
+    ck_assert_int_eq(kill(ends.pair.a->process->pid, SIGSTOP), 0);
+    for (unsigned i = 0; i < 3; i++)
+        last = start_send(a, pattern(100, i), NULL);
+    nfcsec_session_abort_async(a, NULL, pending_done, abort);
+    ASSERT_FAILS(nfcsec_session_send_finish(a, pending_await(last), &failure), "terminated");
+    ck_assert_int_eq(kill(ends.pair.a->process->pid, SIGCONT), 0);
+    ASSERT_OK(nfcsec_session_abort_finish(a, pending_await(abort), &failure));
+    ck_assert_str_eq(nfcsec_session_get_close_reason(a), "terminated");
+    ASSERT_OK(nfcsec_session_abort(a, NULL, &failure));
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("session");
@@ -234,5 +251,6 @@ Suite *test_suite(void)
     ADD_TEST(suite, session_that_wins_against_cancelling_is_returned);
     add_tests(suite, cancelled_receive_loses_no_message, 2);
     ADD_TEST(suite, cancelled_send_that_waits_does_not_go_out);
+    ADD_TEST(suite, abort_fails_the_messages_that_wait);
     return suite;
 }

@@ -148,6 +148,7 @@ NfcsecOptions *nfcsec_options_new(void);
 void nfcsec_options_set_timeout(NfcsecOptions *self, int milliseconds);
 /* For connect_peer and accept_peer. */
 void nfcsec_options_set_key(NfcsecOptions *self, const char *name);
+void nfcsec_options_set_retry(NfcsecOptions *self, gboolean retry);
 /* For those and open_document. A session or document is bound to its client by default. */
 void nfcsec_options_set_reader(NfcsecOptions *self, NfcsecReader *reader);
 void nfcsec_options_set_bind_to_connection(NfcsecOptions *self, gboolean bind);
@@ -187,6 +188,9 @@ const char *nfcsec_session_get_reader_path(NfcsecSession *self);
 guint32 nfcsec_session_get_owner(NfcsecSession *self);
 guint32 nfcsec_session_get_max_message_size(NfcsecSession *self);
 const char *nfcsec_session_get_close_reason(NfcsecSession *self);
+/* What an idle session's peer asks for, and no call has taken; else empty and 0. */
+const char *nfcsec_session_get_requested_service(NfcsecSession *self);
+guint8 nfcsec_session_get_requested_suite(NfcsecSession *self);
 /* NULL or FALSE unless the session came from connect_peer or accept_peer. */
 const char *nfcsec_session_get_role(NfcsecSession *self);
 gboolean nfcsec_session_get_authenticated(NfcsecSession *self);
@@ -211,6 +215,11 @@ gboolean nfcsec_session_terminate(NfcsecSession *self, GCancellable *cancellable
 void nfcsec_session_terminate_async(NfcsecSession *self, GCancellable *cancellable,
                                     GAsyncReadyCallback callback, gpointer user_data);
 gboolean nfcsec_session_terminate_finish(NfcsecSession *self, GAsyncResult *result, GError **error);
+
+gboolean nfcsec_session_abort(NfcsecSession *self, GCancellable *cancellable, GError **error);
+void nfcsec_session_abort_async(NfcsecSession *self, GCancellable *cancellable,
+                                GAsyncReadyCallback callback, gpointer user_data);
+gboolean nfcsec_session_abort_finish(NfcsecSession *self, GAsyncResult *result, GError **error);
 
 NfcsecStream *nfcsec_session_open_stream(NfcsecSession *self, GCancellable *cancellable,
                                          GError **error);
@@ -312,6 +321,12 @@ guint8 *nfcsec_client_dup_suites(NfcsecClient *self, gsize *count);
 GPtrArray *nfcsec_client_list_readers(NfcsecClient *self);
 GPtrArray *nfcsec_client_list_sessions(NfcsecClient *self);
 GPtrArray *nfcsec_client_list_documents(NfcsecClient *self);
+
+/* Returns once the daemon has refused or taken up each operation that was started before. */
+gboolean nfcsec_client_ping(NfcsecClient *self, GCancellable *cancellable, GError **error);
+void nfcsec_client_ping_async(NfcsecClient *self, GCancellable *cancellable,
+                              GAsyncReadyCallback callback, gpointer user_data);
+gboolean nfcsec_client_ping_finish(NfcsecClient *self, GAsyncResult *result, GError **error);
 
 NfcsecSession *nfcsec_client_connect_peer(NfcsecClient *self, const char *service, guint8 suite,
                                           NfcsecOptions *options, GCancellable *cancellable,
