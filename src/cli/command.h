@@ -14,6 +14,7 @@ enum operand {
     OPERAND_NONE,
     OPERAND_NAME,
     OPERAND_OPTIONAL_NAME,
+    OPERAND_OPTIONAL_ID,
 };
 
 struct command {
@@ -26,7 +27,7 @@ struct command {
 
 extern const struct command command_status, command_monitor, command_secret, command_pipe,
     command_pair, command_key_add, command_key_generate, command_key_list, command_key_remove,
-    command_document_read, command_doctor;
+    command_document_read, command_close, command_doctor;
 
 static inline struct span bytes_span(GBytes *bytes)
 {

@@ -73,7 +73,7 @@ static void append_reader(GString *text, NfcsecReader *reader)
     append_detail(text, nfcsec_reader_get_problem(reader));
 }
 
-static const char *number_of(void *object)
+const char *describe_id(void *object)
 {
     const char *path = nfcsec_object_get_path(object), *cut = strrchr(path, '_');
     return cut ? cut + 1 : path;
@@ -81,7 +81,7 @@ static const char *number_of(void *object)
 
 static void append_document(GString *text, NfcsecDocument *document)
 {
-    g_string_append_printf(text, _("Document %s of user %u: %s"), number_of(document),
+    g_string_append_printf(text, _("Document %s of user %u: %s"), describe_id(document),
                            nfcsec_document_get_owner(document),
                            nfcsec_document_get_state(document));
     append_detail(text, nfcsec_document_get_close_reason(document));
@@ -91,7 +91,7 @@ static void append_session(GString *text, NfcsecSession *session)
 {
     g_autoptr(GBytes) peer = nfcsec_session_dup_peer(session);
     g_autofree char *nfcid3 = hex_string(bytes_span(peer));
-    g_string_append_printf(text, _("Session %s with peer %s: %s"), number_of(session), nfcid3,
+    g_string_append_printf(text, _("Session %s with peer %s: %s"), describe_id(session), nfcid3,
                            nfcsec_session_get_state(session));
     append_detail(text, nfcsec_session_get_close_reason(session));
     if (nfcsec_session_get_suite(session) != 0)
@@ -109,5 +109,15 @@ char *describe_as_text(NfcsecObject *object)
         append_document(text, NFCSEC_DOCUMENT(object));
     else
         append_session(text, NFCSEC_SESSION(object));
+    return g_string_free(text, false);
+}
+
+char *describe_suites(NfcsecClient *client)
+{
+    size_t count;
+    g_autofree uint8_t *suites = nfcsec_client_dup_suites(client, &count);
+    GString *text = g_string_new("");
+    for (size_t i = 0; i < count; i++)
+        g_string_append_printf(text, "%s%u", i > 0 ? ", " : "", suites[i]);
     return g_string_free(text, false);
 }

@@ -22,7 +22,11 @@ enum {
 static bool passed(struct secret *password, const struct error *problem, GError **error)
 {
     AUTO_SECRET *unused = password;
-    return unused || BAD_USAGE(error, "%s", problem->text);
+    return unused || BAD_USAGE(error, "%s",
+                               speaks_english()
+                                   ? problem->text
+                                   : _("the MRZ, CAN, number or date is mistyped; compare it with "
+                                       "the document, and mind 0 and O, 1 and I, 8 and B"));
 }
 
 static size_t count_characters(const char *text)

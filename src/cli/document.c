@@ -1,7 +1,7 @@
 #include "cli/document-input.h"
 #include "cli/scan-folder.h"
 #include "cli/scan-show.h"
-#include "cli/tap.h"
+#include "cli/waiting.h"
 
 #include <unistd.h>
 
@@ -28,6 +28,36 @@ static bool choose_method(const char **chosen, GError **error)
     return BAD_USAGE(error, _("--method takes auto, pace or bac, not \"%.40s\""), method);
 }
 
+static void explain_loss(GError **error)
+{
+    if (failure_is(*error, "link-lost"))
+        failure_reword(error, _("the document was taken away or stopped answering; run the command "
+                                "again, and keep it still on the reader"));
+    else if (failure_is(*error, "terminated"))
+        failure_reword(error, _("nfcsecd is stopping, or \"nfcsecctl close\" ended the wait; run "
+                                "the command again"));
+}
+
+static void explain_opening(NfcsecClient *client, GError **error)
+{
+    if (failure_is(*error, "timeout") && !waiting_blame_holders(client, true, error))
+        failure_reword(error, _("no document was opened in time; lay it on the reader, or raise "
+                                "--timeout"));
+    else if (failure_is(*error, "access-denied"))
+        failure_reword_keeping_cause(error, _("the chip does not open to this MRZ or CAN; compare "
+                                              "it with the document, or try the other of the two, "
+                                              "without --method"));
+    else
+        explain_loss(error);
+}
+
+static void on_opened(GObject *client, GAsyncResult *result, void *data)
+{
+    struct waiting *waiting = data;
+    waiting->result =
+        nfcsec_client_open_document_finish(NFCSEC_CLIENT(client), result, &waiting->error);
+}
+
 static NfcsecDocument *await_document(NfcsecAccessKey *key, const char *how, GError **error)
 {
     g_autoptr(NfcsecClient) client = client_open(error);
@@ -36,14 +66,14 @@ static NfcsecDocument *await_document(NfcsecAccessKey *key, const char *how, GEr
     g_autoptr(NfcsecOptions) options = nfcsec_options_new();
     nfcsec_options_set_timeout(options, common.timeout_ms);
     nfcsec_options_set_method(options, how);
-    if (common.timeout_ms != 0) {
-        tap_warn_if_no_reader_works(client);
-        note(_("Now waiting for the document: lay it on the reader, and leave it there."));
-    }
-    NfcsecDocument *document =
-        nfcsec_client_open_document(client, key, options, interrupt_cancellable(), error);
-    if (!document && failure_is(*error, "timeout"))
-        failure_add_hint(error, _("--timeout sets the time"));
+    struct waiting waiting = {0};
+    nfcsec_client_open_document_async(client, key, options, interrupt_cancellable(), on_opened,
+                                      &waiting);
+    waiting_announce(client, &waiting, true,
+                     _("Now waiting for the document: lay it on the reader, and leave it there."));
+    NfcsecDocument *document = waiting_finish(&waiting, error);
+    if (!document)
+        explain_opening(client, error);
     return document;
 }
 
@@ -62,6 +92,8 @@ static bool read_chip(NfcsecDocument *document, struct scan *scan, GError **erro
     note_progress_end();
     // If this fails, the document still closes with our connection.
     nfcsec_document_close(document, interrupt_cancellable(), NULL);
+    if (!whole)
+        explain_loss(error);
     return whole;
 }
 

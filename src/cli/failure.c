@@ -2,6 +2,7 @@
 
 #include "cli/output.h"
 
+#include <glib/gi18n.h>
 #include <nfcsec.h>
 #include <stdlib.h>
 
@@ -45,11 +46,55 @@ void failure_add_hint(GError **error, const char *hint)
     g_set_error(error, plain->domain, plain->code, "%s (%s)", plain->message, hint);
 }
 
-int failure_report(const GError *error)
+void failure_reword(GError **error, const char *format, ...)
 {
-    note("%s: %s", failure_token(error), error->message);
+    g_autoptr(GError) old = g_steal_pointer(error);
+    va_list arguments;
+    va_start(arguments, format);
+    *error = g_error_new_valist(DOMAIN, (int)g_quark_from_static_string(failure_token(old)), format,
+                                arguments);
+    va_end(arguments);
+}
+
+void failure_reword_keeping_cause(GError **error, const char *text)
+{
+    g_auto(GStrv) parts = g_strsplit((*error)->message, "; ", 2);
+    failure_reword(error, "%s", text);
+    if (speaks_english() && parts[0])
+        failure_add_hint(error, parts[0]);
+}
+
+bool speaks_english(void)
+{
+    // TRANSLATORS: the name of your language. It is only compared, never shown.
+    return strcmp(_("English"), "English") == 0;
+}
+
+// The failures that mean the same in every command.
+static void reword_common(GError **error)
+{
+    if (g_error_matches(*error, NFCSEC_ERROR, NFCSEC_ERROR_NOT_AUTHORIZED)) {
+        g_autofree char *text =
+            g_strdup_printf(_("you may not do this; run \"sudo usermod -aG nfcsec %s\" and log in "
+                              "again, or ask \"nfcsecctl doctor\""),
+                            g_get_user_name());
+        failure_reword_keeping_cause(error, text);
+    } else if (g_error_matches(*error, NFCSEC_ERROR, NFCSEC_ERROR_NO_READER)) {
+        failure_reword_keeping_cause(
+            error, _("no reader works; plug one in, or ask \"nfcsecctl doctor\" for the fix"));
+    } else if (g_error_matches(*error, NFCSEC_ERROR, NFCSEC_ERROR_STORAGE_ERROR) &&
+               !speaks_english()) {
+        failure_reword(error, _("the key's file is damaged or cannot be written; check the free "
+                                "space, and see \"journalctl -u nfcsecd\""));
+    }
+}
+
+int failure_report(GError **error)
+{
+    reword_common(error);
+    note("%s: %s", failure_token(*error), (*error)->message);
     for (size_t i = 0; i < G_N_ELEMENTS(statuses); i++)
-        if (failure_is(error, statuses[i].token))
+        if (failure_is(*error, statuses[i].token))
             return statuses[i].status;
     return EXIT_FAILURE;
 }

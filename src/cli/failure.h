@@ -15,6 +15,12 @@ void failure_set(GError **error, const char *token, const char *format, ...) G_G
 bool failure_is(const GError *error, const char *token);
 // Adds it to the message, in brackets.
 void failure_add_hint(GError **error, const char *hint);
+// Puts our own words in place of the daemon's, which are English and speak of D-Bus.
+void failure_reword(GError **error, const char *format, ...) G_GNUC_PRINTF(2, 3);
+// The same for a token with many causes. For those who read English, the daemon's stays.
+void failure_reword_keeping_cause(GError **error, const char *text);
+// Whether our messages are not translated, so that the daemon's fit in with them.
+bool speaks_english(void);
 
 // Prints it on standard error, and returns the exit status.
-int failure_report(const GError *error);
+int failure_report(GError **error);

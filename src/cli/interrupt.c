@@ -1,18 +1,33 @@
 #include "cli/interrupt.h"
 
+#include <errno.h>
+#include <poll.h>
 #include <signal.h>
+#include <sys/signalfd.h>
 #include <unistd.h>
 
 static sigset_t signals;
 static GCancellable *cancellable;
-static int received;
+static int bell_fd, received;
+
+static int find_pending(void)
+{
+    sigset_t pending;
+    sigpending(&pending);
+    for (int number = 1; number < NSIG; number++)
+        if (sigismember(&signals, number) == 1 && sigismember(&pending, number) == 1)
+            return number;
+    return 0;
+}
 
 static void *await_signals(void *unused)
 {
     int number;
-    sigwait(&signals, &number);
-    g_atomic_int_set(&received, number);
+    struct pollfd bell = {.fd = bell_fd, .events = POLLIN};
+    while (!interrupted())
+        poll(&bell, 1, -1);
     g_cancellable_cancel(cancellable);
+    sigwait(&signals, &number); // the first, now that it is noted
     sigwait(&signals, &number);
     interrupt_finish();
 }
@@ -28,6 +43,9 @@ void interrupt_start(void)
     if (sigaction(SIGHUP, NULL, &hangup) == 0 && hangup.sa_handler != SIG_IGN) // not under nohup
         sigaddset(&signals, SIGHUP);
     pthread_sigmask(SIG_BLOCK, &signals, NULL);
+    bell_fd = signalfd(-1, &signals, SFD_CLOEXEC);
+    if (bell_fd < 0)
+        g_error("signalfd: %s", g_strerror(errno));
     cancellable = g_cancellable_new();
     g_thread_unref(g_thread_new("signals", await_signals, NULL));
 }
@@ -39,6 +57,7 @@ GCancellable *interrupt_cancellable(void)
 
 bool interrupted(void)
 {
+    g_atomic_int_compare_and_exchange(&received, 0, find_pending());
     return g_atomic_int_get(&received) != 0;
 }
 

@@ -7,6 +7,7 @@
 // Call it before any thread starts.
 void interrupt_start(void);
 GCancellable *interrupt_cancellable(void);
+// True from the moment that the signal is sent, a little before the cancellable is cancelled.
 bool interrupted(void);
 // Dies of the signal that came, so that a calling shell stops too.
 G_NORETURN void interrupt_finish(void);

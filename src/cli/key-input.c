@@ -17,6 +17,7 @@ enum {
     KEY_TEXT_MAX = 4096,
     BASE64_KEY_MIN = 22, // characters, without padding
     TYPOS_MAX = 2,
+    PASTE_PAUSE_MS = 1000, // a slow SSH link can split a paste
 };
 
 struct census {
@@ -113,6 +114,44 @@ static struct secret *parse(struct span input, GError **error)
     return key && check_size(key->size, error) ? g_steal_pointer(&key) : NULL;
 }
 
+// A terminal shows a line that lacks its end only outside the canonical mode.
+static bool more_is_typed(const struct termios *mode)
+{
+    if (input_comes_within(PASTE_PAUSE_MS))
+        return true;
+    struct termios by_octet = *mode;
+    by_octet.c_lflag &= ~(tcflag_t)ICANON;
+    by_octet.c_cc[VMIN] = 1;
+    tcsetattr(STDIN_FILENO, TCSANOW, &by_octet);
+    bool more = input_comes_within(0);
+    tcsetattr(STDIN_FILENO, TCSANOW, mode);
+    if (more)
+        prompt(_("The key goes on; press Enter at its end:"));
+    return more;
+}
+
+// A key that was copied from a mail or a narrow window comes as several lines.
+static struct secret *read_lines(const struct termios *mode, GError **error)
+{
+    AUTO_SECRET *text = secret_new(KEY_TEXT_MAX + 1);
+    struct writer lines = secret_writer(text);
+    for (bool more = true; more;) {
+        AUTO_SECRET *line =
+            input_read_line(KEY_TEXT_MAX - lines.size, interrupt_cancellable(), error);
+        if (!line)
+            return NULL;
+        writer_put(&lines, secret_span(line));
+        bool ended = memchr(line->data, '\n', line->size);
+        if (ended)
+            prompt_was_echoed();
+        more = ended && lines.size <= KEY_TEXT_MAX && more_is_typed(mode);
+    }
+    text->size = lines.size;
+    return g_cancellable_set_error_if_cancelled(interrupt_cancellable(), error)
+               ? NULL
+               : g_steal_pointer(&text);
+}
+
 static struct secret *read_input(GError **error)
 {
     struct termios usual;
@@ -123,12 +162,10 @@ static struct secret *read_input(GError **error)
     hidden.c_lflag = (hidden.c_lflag & ~(tcflag_t)ECHO) | ECHONL;
     tcsetattr(STDIN_FILENO, TCSANOW, &hidden);
     prompt(_("Key in hex (not shown):"));
-    struct secret *line = input_read_line(KEY_TEXT_MAX, interrupt_cancellable(), error);
-    // The flush keeps the rest of a pasted key from reaching the shell.
+    struct secret *text = read_lines(&hidden, error);
+    // The flush keeps the rest of an overlong paste from reaching the shell.
     tcsetattr(STDIN_FILENO, TCSAFLUSH, &usual);
-    if (line && memchr(line->data, '\n', line->size))
-        prompt_was_echoed();
-    return line;
+    return text;
 }
 
 struct secret *key_input_read(GError **error)

@@ -2,6 +2,8 @@
 #include "cli/key-input.h"
 #include "cli/keys.h"
 
+#include <unistd.h>
+
 enum {
     NEW_KEY_SIZE = 32
 };
@@ -29,7 +31,12 @@ static bool add(const char *name, GError **error)
     if (!client || !keys_check_name(client, name, error))
         return false;
     AUTO_SECRET *key = key_input_read(error);
-    return key && keys_store(client, name, secret_span(key), error) && acknowledge(name);
+    if (!key || !keys_store(client, name, secret_span(key), error))
+        return false;
+    // Whoever types blindly needs to know that all of it has arrived.
+    if (isatty(STDIN_FILENO))
+        note(_("Stored %zu octets as the key \"%s\"."), key->size, name);
+    return acknowledge(name);
 }
 
 static bool generate(const char *name, GError **error)
@@ -106,9 +113,11 @@ static bool list(const char *unused, GError **error)
 
 static bool remove_key(const char *name, GError **error)
 {
-    g_autoptr(NfcsecClient) client = client_open(error);
-    return client && nfcsec_client_remove_key(client, name, interrupt_cancellable(), error) &&
-           acknowledge(name);
+    g_autoptr(NfcsecClient) client = keys_check_form(name, error) ? client_open(error) : NULL;
+    if (client && nfcsec_client_remove_key(client, name, interrupt_cancellable(), error))
+        return acknowledge(name);
+    keys_explain_missing(name, error);
+    return false;
 }
 
 const struct command command_key_add = {

@@ -61,21 +61,38 @@ static bool is_fit_name(const char *name)
            !strchr(". ", name[0]) && name[length - 1] != ' ';
 }
 
+bool keys_check_form(const char *name, GError **error)
+{
+    return is_fit_name(name) ||
+           BAD_USAGE(error,
+                     _("a key's name is 1 to %d octets of printable text, without a slash, a "
+                       "dot at the start or a space at either end; choose another"),
+                     KEY_NAME_MAX);
+}
+
+void keys_explain_missing(const char *name, GError **error)
+{
+    if (failure_is(*error, "no-such-key"))
+        failure_reword(error,
+                       _("you have no key named \"%s\"; \"nfcsecctl key list\" shows yours, and "
+                         "\"nfcsecctl pair NAME\" makes one"),
+                       name);
+}
+
+static bool refuse_taken_name(const char *name, GError **error)
+{
+    return REFUSE(error, "key-exists",
+                  _("you have a key named \"%s\"; choose another name, or add --replace"), name);
+}
+
 bool keys_check_name(NfcsecClient *client, const char *name, GError **error)
 {
-    if (!is_fit_name(name))
-        return BAD_USAGE(error,
-                         _("a key's name is 1 to %d octets of printable text, without a slash, a "
-                           "dot at the start or a space at either end; choose another"),
-                         KEY_NAME_MAX);
-    g_autoptr(NfcsecOptions) options = make_options(error);
+    g_autoptr(NfcsecOptions) options = keys_check_form(name, error) ? make_options(error) : NULL;
     g_autoptr(GPtrArray) keys =
         options ? nfcsec_client_list_keys(client, interrupt_cancellable(), error) : NULL;
     for (unsigned i = 0; keys && !replace && i < keys->len; i++)
-        if (strcmp(nfcsec_key_info_get_name(keys->pdata[i]), name) == 0)
-            return REFUSE(error, "key-exists",
-                          _("you have a key named \"%s\"; choose another name, or add --replace"),
-                          name);
+        if (text_is_equivalent(nfcsec_key_info_get_name(keys->pdata[i]), name))
+            return refuse_taken_name(name, error);
     return keys != NULL;
 }
 
@@ -83,6 +100,11 @@ bool keys_store(NfcsecClient *client, const char *name, struct span key, GError 
 {
     g_autoptr(NfcsecOptions) options = make_options(error);
     g_autoptr(GBytes) bytes = nfcsec_bytes_new_wiped(key.data, key.size);
-    return options &&
-           nfcsec_client_add_key(client, name, bytes, options, interrupt_cancellable(), error);
+    if (options &&
+        nfcsec_client_add_key(client, name, bytes, options, interrupt_cancellable(), error))
+        return true;
+    if (!failure_is(*error, "key-exists"))
+        return false;
+    g_clear_error(error);
+    return refuse_taken_name(name, error);
 }

@@ -10,13 +10,14 @@
 static const struct command *const commands[] = {
     &command_status,     &command_monitor,       &command_secret,       &command_pipe,
     &command_pair,       &command_key_add,       &command_key_generate, &command_key_list,
-    &command_key_remove, &command_document_read, &command_doctor,
+    &command_key_remove, &command_document_read, &command_close,        &command_doctor,
 };
 
 static const char *const operand_names[] = {
     [OPERAND_NONE] = "",
     [OPERAND_NAME] = " NAME",
     [OPERAND_OPTIONAL_NAME] = " [NAME]",
+    [OPERAND_OPTIONAL_ID] = " [ID]",
 };
 
 static void forbid_core_dumps(void)
@@ -46,10 +47,13 @@ static void find_translations(void)
     textdomain(GETTEXT_PACKAGE);
 }
 
-static char *describe_commands(void)
+// `group` is a first word, or empty for all.
+static char *describe_commands(const char *group)
 {
     GString *text = g_string_new(_("Commands:"));
     for (size_t i = 0; i < G_N_ELEMENTS(commands); i++) {
+        if (!g_str_has_prefix(commands[i]->name, group))
+            continue;
         g_autofree char *usage =
             g_strconcat(commands[i]->name, operand_names[commands[i]->operand], NULL);
         g_string_append_printf(text, "\n  %-21s %s", usage, _(commands[i]->summary));
@@ -63,7 +67,7 @@ static GOptionContext *context_new(const struct command *command)
     g_autofree char *usage = command
                                  ? g_strconcat(command->name, operand_names[command->operand], NULL)
                                  : g_strdup(_("COMMAND"));
-    g_autofree char *summary = command ? g_strdup(_(command->summary)) : describe_commands();
+    g_autofree char *summary = command ? g_strdup(_(command->summary)) : describe_commands("");
     GOptionContext *context = g_option_context_new(usage);
     g_option_context_set_help_enabled(context, false);
     g_option_context_set_strict_posix(context, !command);
@@ -98,28 +102,45 @@ static const struct command *find_command(const char *name, bool *is_group)
     return NULL;
 }
 
+static void list_commands(const char *group)
+{
+    g_autofree char *text = describe_commands(group);
+    g_auto(GStrv) lines = g_strsplit(text, "\n", 0);
+    for (char **line = lines; *line; line++)
+        note("%s", *line);
+}
+
 // Leaves `command` NULL if --help or --version comes before it.
 static bool read_command(char ***words, const struct command **command, GError **error)
 {
-    g_autoptr(GString) name = g_string_new("");
-    for (bool is_group = true; is_group && !*command;) {
+    g_autofree char *group = g_strdup("");
+    for (;;) {
         g_autoptr(GOptionContext) context = context_new(NULL);
-        if (!options_parse(context, words, error))
+        if (!options_parse(context, NULL, words, error))
             return false;
         g_autofree char *word = take_word(*words);
         common.help |= g_strcmp0(word, "help") == 0;
         if (common.version || (common.help && !word))
             return true;
-        if (!word)
-            return BAD_USAGE(error, _("a command is missing; \"nfcsecctl --help\" lists them"));
+        if (!word) {
+            list_commands(group);
+            return BAD_USAGE(error, _("a command is missing; choose one of those above"));
+        }
         if (strcmp(word, "help") == 0)
             continue;
-        g_string_append_printf(name, "%s%s", name->len > 0 ? " " : "", word);
-        *command = find_command(name->str, &is_group);
+        g_autofree char *name = g_strconcat(group, *group ? " " : "", word, NULL);
+        bool is_group;
+        *command = find_command(name, &is_group);
+        if (*command)
+            return true;
+        if (!is_group) {
+            list_commands(group);
+            return BAD_USAGE(error, _("there is no command \"%.24s\"; choose one of those above"),
+                             name);
+        }
+        g_free(group);
+        group = g_steal_pointer(&name);
     }
-    return *command ||
-           BAD_USAGE(error, _("there is no command \"%.24s\"; \"nfcsecctl --help\" lists them"),
-                     name->str);
 }
 
 static bool run_command(const struct command *command, char **words, GError **error)
@@ -152,7 +173,7 @@ static bool run(char **argv, GError **error)
     if (!read_command(&words, &command, error))
         return false;
     g_autoptr(GOptionContext) context = context_new(command);
-    if (command && !options_parse(context, &words, error))
+    if (command && !options_parse(context, command->name, &words, error))
         return false;
     // JSON holds messages, and is never translated.
     if (common.json)
@@ -178,7 +199,7 @@ int main(int argc, char **argv)
     if (run(argv, &error) && print_check(&error))
         return EXIT_SUCCESS;
     if (!interrupted())
-        return failure_report(error);
+        return failure_report(&error);
     note("cancelled: %s", _("stopped by a signal"));
     interrupt_finish();
 }

@@ -7,6 +7,7 @@ cli = declare_dependency(
   link_with: static_library(
     'cli',
     files(
+      'close.c',
       'describe.c',
       'doctor.c',
       'document-input.c',
@@ -14,6 +15,7 @@ cli = declare_dependency(
       'failure.c',
       'findings.c',
       'hkdf.c',
+      'holders.c',
       'host.c',
       'interrupt.c',
       'key-input.c',
@@ -28,10 +30,12 @@ cli = declare_dependency(
       'scan-folder.c',
       'scan-show.c',
       'scan.c',
+      'screen.c',
       'secret.c',
       'status.c',
       'streams.c',
       'tap.c',
+      'waiting.c',
     ),
     dependencies: cli_needs,
   ),

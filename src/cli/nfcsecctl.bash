@@ -47,12 +47,13 @@ _nfcsecctl() {
             secret) choices+=' --suite --key --base64 --raw --length --label' ;;
             pipe) choices+=' --suite --key' ;;
             'document read') choices+=' --file --method --output --require-trusted' ;;
+            close) choices+=' --all' ;;
             pair*) choices+=' --replace' ;;
             'key add'* | 'key generate'*) choices+=' --replace --peer' ;;
             esac
         else
             case ${command[*]} in
-            '') choices='status monitor secret pipe pair key document doctor' ;;
+            '') choices='status monitor secret pipe pair key document close doctor' ;;
             document) choices='read' ;;
             key) choices='add generate list remove' ;;
             'key remove') _nfcsecctl_key_names ;;

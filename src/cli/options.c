@@ -42,11 +42,37 @@ static bool read_timeout(const char *text, GError **error)
     return true;
 }
 
-bool options_parse(GOptionContext *context, char ***words, GError **error)
+// GLib quotes the word, in a sentence whose translation may not be installed.
+static char *find_culprit(char **words, const GError *problem)
 {
+    const char *culprit = "";
+    for (char **word = words + 1; *word; word++)
+        if (**word == '-' && strlen(*word) > strlen(culprit) && strstr(problem->message, *word))
+            culprit = *word;
+    return g_strndup(culprit, strcspn(culprit, "="));
+}
+
+static bool refuse_option(const char *command, char **words, const GError *problem, GError **error)
+{
+    g_autofree char *option = find_culprit(words, problem);
+    g_autofree char *help =
+        command ? g_strdup_printf("nfcsecctl %s --help", command) : g_strdup("nfcsecctl --help");
+    if (problem->code != G_OPTION_ERROR_UNKNOWN_OPTION)
+        return BAD_USAGE(error, _("the option %.40s needs a value; see \"%s\""), option, help);
+    if (command)
+        return BAD_USAGE(error, _("\"%s\" has no option %.40s; see \"%s\""), command, option, help);
+    return BAD_USAGE(error,
+                     _("%.40s is no general option, and a command's own come after its name; "
+                       "see \"%s\""),
+                     option, help);
+}
+
+bool options_parse(GOptionContext *context, const char *command, char ***words, GError **error)
+{
+    g_auto(GStrv) given = g_strdupv(*words);
     g_autoptr(GError) problem = NULL;
     if (!g_option_context_parse_strv(context, words, &problem))
-        return BAD_USAGE(error, _("%s; see \"nfcsecctl --help\""), problem->message);
+        return refuse_option(command, given, problem, error);
     // Taken over, because the next parse would overwrite them without freeing.
     g_autofree char *new_bus = g_steal_pointer(&bus), *new_timeout = g_steal_pointer(&timeout);
     if (new_bus)

@@ -28,7 +28,9 @@ extern const GOptionEntry common_entries[];
     }
 
 // Takes the options out of `words`, whose first is skipped, and reads the common ones.
-MUST_USE bool options_parse(GOptionContext *context, char ***words, GError **error);
+// `command` is NULL while it is not yet known.
+MUST_USE bool options_parse(GOptionContext *context, const char *command, char ***words,
+                            GError **error);
 MUST_USE bool option_number(const char *option, const char *text, unsigned min, unsigned max,
                             unsigned *number, GError **error);
 // A key's name from the command line, as UTF-8.

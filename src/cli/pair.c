@@ -35,7 +35,8 @@ static bool receive_value(NfcsecSession *session, enum pairing_message type,
         return false;
     g_clear_error(error);
     return REFUSE(error, "timeout",
-                  _("the peer said nothing for %d s; run \"nfcsecctl pair\" on both devices"),
+                  _("the other device said nothing for %d s, and may be running \"pipe\"; run "
+                    "\"nfcsecctl pair\" on both"),
                   STEP_LIMIT_S);
 }
 
@@ -66,13 +67,9 @@ static bool exchange_as_recipient(NfcsecSession *session, struct pairing *pairin
 static bool exchange(NfcsecSession *session, struct pairing *pairing, GError **error)
 {
     pairing->binding = bytes_span(nfcsec_session_get_binding(session));
-    if (strcmp(nfcsec_session_get_role(session), "sender") == 0
-            ? exchange_as_sender(session, pairing, error)
-            : exchange_as_recipient(session, pairing, error))
-        return true;
-    if (failure_is(*error, "terminated"))
-        failure_add_hint(error, _("the peer stopped, or is not running \"nfcsecctl pair\""));
-    return false;
+    return strcmp(nfcsec_session_get_role(session), "sender") == 0
+               ? exchange_as_sender(session, pairing, error)
+               : exchange_as_recipient(session, pairing, error);
 }
 
 static bool means_yes(const struct secret *line)
@@ -121,10 +118,26 @@ static void ask_in_thread(GTask *task, void *source, void *data, GCancellable *u
     g_task_return_boolean(task, true);
 }
 
+// People press Enter while they wait, and that is no answer to a question that comes later.
+static struct secret *take_typed_ahead(void)
+{
+    while (isatty(STDIN_FILENO) && !input_is_absent() && input_comes_within(0)) {
+        AUTO_SECRET *line = input_read_line(ANSWER_MAX, interrupt_cancellable(), NULL);
+        if (!line || strcmp((const char *)line->data, "\n") != 0)
+            return g_steal_pointer(&line);
+    }
+    return NULL;
+}
+
 // In a thread, so that this one hears of the peer meanwhile. NULL once `over` is cancelled.
 static struct secret *ask(const char *digits, GCancellable *over, GError **error)
 {
-    prompt(_("Does the other device show %s too? [y/N]"), digits);
+    struct secret *early = take_typed_ahead();
+    prompt(_("Keep the devices together until both have answered. Does the other device show %s "
+             "too? [y/N]"),
+           digits);
+    if (early)
+        return early;
     struct question question = {.over = over};
     g_autoptr(GTask) task = g_task_new(NULL, NULL, NULL, NULL);
     g_task_set_task_data(task, &question, NULL);
@@ -147,7 +160,7 @@ static gboolean on_too_late(void *flag)
 static bool await_verdict(struct verdict *verdict, GError **error)
 {
     if (!verdict->known)
-        note(_("Now waiting for the answer on the other device."));
+        note(_("Now waiting for the answer on the other device; keep the two together."));
     bool too_late = false;
     unsigned timer = g_timeout_add_seconds(ANSWER_LIMIT_S, on_too_late, &too_late);
     while (!verdict->known && !too_late)
@@ -217,17 +230,34 @@ static bool show_digits(const struct tap *tap, const char *name, const char *dig
     return print_check(error);
 }
 
+static void explain_break(GError **error)
+{
+    if (failure_is(*error, "link-lost"))
+        failure_reword(error, _("the devices parted, and no key was stored; run the command again "
+                                "on both, and keep them together until both have answered"));
+    else if (failure_is(*error, "terminated"))
+        failure_reword(error, _("the other device stopped, or is running \"pipe\", and no key was "
+                                "stored; run \"nfcsecctl pair\" again on both"));
+    else if (g_error_matches(*error, NFCSEC_ERROR, NFCSEC_ERROR_PEER_ERROR) ||
+             g_error_matches(*error, NFCSEC_ERROR, NFCSEC_ERROR_PROTOCOL_ERROR))
+        failure_reword_keeping_cause(error, _("the channel failed, and no key was stored; run the "
+                                              "command again on both"));
+}
+
 static bool run(const char *name, GError **error)
 {
-    AUTO_TAP tap = {.client = client_open(error)};
+    AUTO_TAP tap = {.client = client_open(error), .pairing = true};
     struct pairing pairing = {0};
     WIPE_ON_EXIT(pairing);
     char digits[PAIRING_DIGITS_SIZE];
-    if (!tap.client || !keys_check_name(tap.client, name, error) ||
-        !tap_wait(&tap, NFCSEC_SERVICE_CHANNEL, error) || !exchange(tap.session, &pairing, error) ||
-        !pairing_digits(&pairing, digits, error) || !show_digits(&tap, name, digits, error) ||
-        !confirm(&tap, digits, error))
+    if (!tap.client || !keys_check_name(tap.client, name, error) || !input_check(error) ||
+        !output_check(error) || !tap_wait(&tap, NFCSEC_SERVICE_CHANNEL, error))
         return false;
+    if (!exchange(tap.session, &pairing, error) || !pairing_digits(&pairing, digits, error) ||
+        !show_digits(&tap, name, digits, error) || !confirm(&tap, digits, error)) {
+        explain_break(error);
+        return false;
+    }
     AUTO_SECRET *key = pairing_key(&pairing, error);
     if (!key || !keys_store(tap.client, name, secret_span(key), error))
         return false;

@@ -72,7 +72,8 @@ bool pairing_read(struct span message, enum pairing_message type, uint8_t *body,
     uint8_t version;
     if (!cursor_expect(&cursor, MAGIC) || !cursor_u8(&cursor, &version))
         return REFUSE(error, "protocol-error",
-                      _("the peer is not pairing; run \"nfcsecctl pair\" on both devices"));
+                      _("the other device is not pairing, and may be running \"pipe\"; run "
+                        "\"nfcsecctl pair\" on both"));
     if (version != VERSION)
         return REFUSE(error, "protocol-error",
                       _("the peer pairs with version %u and this device with version %d; update "
@@ -83,4 +84,10 @@ bool pairing_read(struct span message, enum pairing_message type, uint8_t *body,
            REFUSE(
                error, "protocol-error",
                _("the peer sent a pairing message that is malformed or out of turn; pair again"));
+}
+
+bool pairing_is_opening(struct span message)
+{
+    uint8_t commitment[PAIRING_VALUE_SIZE];
+    return pairing_read(message, PAIRING_COMMIT, commitment, sizeof commitment, NULL);
 }

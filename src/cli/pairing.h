@@ -31,3 +31,5 @@ MUST_USE struct secret *pairing_write(enum pairing_message type, struct span bod
 // Demands this type, and a body of exactly `size` octets.
 MUST_USE bool pairing_read(struct span message, enum pairing_message type, uint8_t *body,
                            size_t size, GError **error);
+// Whether this is the message with which the Sender begins.
+bool pairing_is_opening(struct span message);

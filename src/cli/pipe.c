@@ -1,4 +1,6 @@
 // Each direction has a thread, so that neither can hold up the other. The main thread watches.
+#include "cli/pairing.h"
+#include "cli/screen.h"
 #include "cli/streams.h"
 #include "cli/tap.h"
 
@@ -7,8 +9,13 @@
 
 enum {
     CHUNK_SIZE = 4096,
-    PROGRESS_INTERVAL_MS = 250,
+    TICK_MS = 250,
+    QUIET_TICKS = 3, // without an octet either way, before we say what we wait for
 };
+
+#define PEER_PAIRS                                                                                 \
+    N_("the other device runs \"nfcsecctl pair\", not \"nfcsecctl pipe\"; run the same command "   \
+       "on both")
 
 struct direction {
     GThread *thread;
@@ -21,8 +28,17 @@ struct transfer {
     GCancellable *aborted; // by a signal, or a fault on this side
     GCancellable *ended;   // the same, or the session is over
     struct direction sending, receiving;
+    bool without_input;
+    atomic_bool reading_input;
     _Atomic uint64_t received;
+    bool on_screen;
+    struct screen_filter filter;
+    bool peer_pairs; // all that has come is the start of a pairing
+
     int64_t began;
+    uint64_t moved; // octets, as of the last tick
+    unsigned quiet_ticks;
+    bool told_of_wait;
 };
 
 static void *finish(struct transfer *transfer, struct direction *direction)
@@ -36,13 +52,29 @@ static void *finish(struct transfer *transfer, struct direction *direction)
     return NULL;
 }
 
+static bool read_chunk(struct transfer *transfer, struct secret *chunk, GError **error)
+{
+    chunk->size = 0;
+    transfer->reading_input = true;
+    bool good = transfer->without_input ||
+                input_read(chunk->data, CHUNK_SIZE, &chunk->size, transfer->ended, error);
+    transfer->reading_input = false;
+    // Ctrl-C also stops the program that feeds us, and the end of its output is not that of the
+    // data.
+    if (good && interrupted()) {
+        g_cancellable_cancel(transfer->aborted);
+        return !g_cancellable_set_error_if_cancelled(transfer->aborted, error);
+    }
+    return good;
+}
+
 static void *send_input(void *data)
 {
     struct transfer *transfer = data;
     GOutputStream *peer = g_io_stream_get_output_stream(G_IO_STREAM(transfer->stream));
     GError **error = &transfer->sending.error;
     AUTO_SECRET *chunk = secret_new(CHUNK_SIZE);
-    while (input_read(chunk->data, CHUNK_SIZE, &chunk->size, transfer->ended, error)) {
+    while (read_chunk(transfer, chunk, error)) {
         if (chunk->size == 0) {
             // Sends the end mark, and succeeds only once all is delivered.
             g_output_stream_close(peer, transfer->aborted, error);
@@ -62,11 +94,18 @@ static bool receive_chunk(struct transfer *transfer, GQueue *backlog, GError **e
     uint8_t chunk[CHUNK_SIZE];
     WIPE_ON_EXIT(chunk);
     gssize size = g_input_stream_read(peer, chunk, sizeof chunk, transfer->aborted, error);
-    if (size <= 0)
-        return false;
-    transfer->received += (size_t)size;
-    g_queue_push_tail(backlog, nfcsec_bytes_new_wiped(chunk, (size_t)size));
-    return true;
+    struct span data = SPAN(chunk, (size_t)MAX(size, 0));
+    if (size >= 0)
+        transfer->peer_pairs = transfer->received == 0 && pairing_is_opening(data);
+    if (transfer->peer_pairs && transfer->on_screen)
+        return REFUSE(error, "protocol-error", "%s", _(PEER_PAIRS));
+    transfer->received += data.size;
+    AUTO_SECRET *text = transfer->on_screen ? screen_filter_apply(&transfer->filter, data) : NULL;
+    if (text)
+        data = secret_span(text);
+    if (data.size > 0)
+        g_queue_push_tail(backlog, nfcsec_bytes_new_wiped(data.data, data.size));
+    return size > 0;
 }
 
 // Leaves in the backlog what it has not written.
@@ -110,21 +149,48 @@ static char *describe_progress(struct transfer *transfer)
 }
 
 // Not where it would overwrite what is being typed, or received onto the screen.
-static gboolean show_progress(void *data)
+static void show_progress(struct transfer *transfer)
 {
-    struct transfer *transfer = data;
     bool typing = isatty(STDIN_FILENO) && !transfer->sending.done;
     g_autofree char *text = describe_progress(transfer);
     if (isatty(STDOUT_FILENO) ? !typing && transfer->received == 0
                               : !typing || transfer->received > 0)
         note_progress(text);
+}
+
+// With one direction done, people cannot see whose turn it is.
+static void tell_of_wait(struct transfer *transfer)
+{
+    uint64_t moved = nfcsec_stream_get_delivered(transfer->stream) + transfer->received;
+    transfer->quiet_ticks = moved == transfer->moved ? transfer->quiet_ticks + 1 : 0;
+    transfer->moved = moved;
+    if (transfer->told_of_wait || transfer->quiet_ticks < QUIET_TICKS ||
+        g_cancellable_is_cancelled(transfer->ended))
+        return;
+    if (transfer->receiving.done && transfer->reading_input)
+        note(_("The peer has finished, and all of its data is here. Press Ctrl-D to end your "
+               "input too."));
+    // A message takes longer than the quiet time, so a file that is coming in looks quiet too.
+    else if (transfer->sending.done && !transfer->receiving.done &&
+             (transfer->received == 0 || transfer->on_screen) &&
+             nfcsec_stream_get_delivered(transfer->stream) > 0)
+        note(_("All is sent. Waiting for the peer to end its input, as Ctrl-D there does."));
+    else
+        return;
+    transfer->told_of_wait = true;
+}
+
+static gboolean on_tick(void *transfer)
+{
+    tell_of_wait(transfer);
+    if (isatty(STDERR_FILENO) && g_strcmp0(g_getenv("TERM"), "dumb") != 0)
+        show_progress(transfer);
     return G_SOURCE_CONTINUE;
 }
 
 static void supervise(struct transfer *transfer)
 {
-    bool terminal = isatty(STDERR_FILENO) && g_strcmp0(g_getenv("TERM"), "dumb") != 0;
-    unsigned ticker = terminal ? g_timeout_add(PROGRESS_INTERVAL_MS, show_progress, transfer) : 0;
+    unsigned ticker = g_timeout_add(TICK_MS, on_tick, transfer);
     transfer->began = g_get_monotonic_time();
     transfer->sending.thread = g_thread_new("send", send_input, transfer);
     transfer->receiving.thread = g_thread_new("receive", receive_output, transfer);
@@ -158,18 +224,39 @@ static void explain(const struct tap *tap, struct transfer *transfer, GError **e
             g_propagate_error(error, g_steal_pointer(causes[i]));
     if (!*error)
         tap_explain_end(tap, error);
-    failure_add_hint(error, failure_is(*error, "terminated")
-                                ? _("the transfer is incomplete; the peer stopped, or is not "
-                                    "running \"nfcsecctl pipe\"")
-                                : _("the transfer is incomplete"));
+    if (transfer->peer_pairs)
+        failure_reword(error, "%s", _(PEER_PAIRS));
+    else if (failure_is(*error, "link-lost"))
+        failure_reword(error,
+                       _("the devices parted, so the transfer is incomplete; run the command "
+                         "again on both, and keep them together until it ends"));
+    else if (failure_is(*error, "terminated"))
+        failure_reword(error, "%s",
+                       transfer->received > 0 ||
+                               nfcsec_stream_get_delivered(transfer->stream) > CHUNK_SIZE
+                           ? _("the peer stopped, or the session was closed, so the transfer is "
+                               "incomplete; run the command again on both")
+                           : _("the transfer is incomplete: the peer stopped, or runs \"nfcsecctl "
+                               "pair\"; run \"nfcsecctl pipe\" on both"));
+    else if (failure_is(*error, "peer-error") || failure_is(*error, "protocol-error"))
+        failure_reword_keeping_cause(error, _("the channel failed, so the transfer is incomplete; "
+                                              "run the command again on both"));
+    else
+        failure_add_hint(error, _("the transfer is incomplete"));
 }
 
 static bool run(const char *unused, GError **error)
 {
     AUTO_TAP tap = {0};
-    if (!tap_wait(&tap, NFCSEC_SERVICE_CHANNEL, error))
+    if ((!input_is_absent() && !input_check(error)) ||
+        !tap_wait(&tap, NFCSEC_SERVICE_CHANNEL, error))
         return false;
+    bool without_input = input_is_absent();
     tap_note_fingerprint(&tap);
+    if (without_input)
+        note(_("Standard input cannot be read, so nothing is sent."));
+    else if (isatty(STDIN_FILENO))
+        note(_("What you type is sent; Ctrl-D ends it."));
     g_autoptr(NfcsecStream) stream =
         nfcsec_session_open_stream(tap.session, interrupt_cancellable(), error);
     if (!stream)
@@ -177,15 +264,25 @@ static bool run(const char *unused, GError **error)
 
     g_autoptr(GCancellable) aborted = cancellable_after(interrupt_cancellable());
     g_autoptr(GCancellable) ended = cancellable_after(aborted);
-    struct transfer transfer = {.stream = stream, .aborted = aborted, .ended = ended};
+    struct transfer transfer = {
+        .stream = stream,
+        .aborted = aborted,
+        .ended = ended,
+        .without_input = without_input,
+        .on_screen = output_is_screen(),
+    };
     tap_cancel_on_end(&tap, ended);
     supervise(&transfer);
 
     bool complete = !transfer.sending.error && !transfer.receiving.error;
-    if (complete)
+    if (complete) {
         report(&tap, &transfer);
-    else
+    } else {
         explain(&tap, &transfer, error);
+        // Before the stream is dropped, which would send all that is queued.
+        nfcsec_session_abort(tap.session, NULL, NULL);
+    }
+    WIPE(transfer.filter);
     g_clear_error(&transfer.sending.error);
     g_clear_error(&transfer.receiving.error);
     return complete;

@@ -2,12 +2,14 @@
 #include "cli/hkdf.h"
 #include "cli/streams.h"
 #include "cli/tap.h"
+#include "crypto/digest.h"
 
 #include <openssl/evp.h>
 #include <unistd.h>
 
 enum {
-    DEFAULT_LENGTH = 32
+    DEFAULT_LENGTH = 32,
+    CHECK_SIZE = 4,
 };
 
 static gboolean base64, raw;
@@ -33,8 +35,23 @@ static bool check_options(unsigned *length, GError **error)
            option_number("--length", length_option, 1, HKDF_OUTPUT_MAX, length, error);
 }
 
-static bool show(const struct tap *tap, struct span key, GError **error)
+// The secret goes in too, or a short key could be found from it.
+static char *make_check_value(struct span secret, struct span key, GError **error)
 {
+    static const char purpose[] = "nfcsec-check-1";
+    uint8_t digest[SHA256_SIZE];
+    if (digest_sha256(JOINED(SPAN(purpose, strlen(purpose)), secret, key), digest))
+        return hex_string(SPAN(digest, CHECK_SIZE));
+    failure_set(error, "failed", _("OpenSSL cannot do %s; check its configuration"), "SHA-256");
+    return NULL;
+}
+
+// `check` is NULL for the bare secret.
+static bool show(const struct tap *tap, struct span key, const char *check, GError **error)
+{
+    if (check)
+        note(_("Check value of the derived key: %s (it differs if --label or --length does)"),
+             check);
     if (raw)
         return output_write(&key, interrupt_cancellable(), error);
     AUTO_SECRET *text = secret_new(HEX_SIZE(key.size) + strlen("=="));
@@ -43,6 +60,7 @@ static bool show(const struct tap *tap, struct span key, GError **error)
     else
         hex_encode(key, (char *)text->data);
     g_autoptr(JsonObject) object = tap_describe(tap);
+    json_set_text_or_null(object, "check", check);
     if (common.json)
         print_json_with_secret(object, "secret", (const char *)text->data);
     else
@@ -54,15 +72,17 @@ static bool run(const char *unused, GError **error)
 {
     AUTO_TAP tap = {0};
     unsigned length = DEFAULT_LENGTH;
-    if (!check_options(&length, error) || !tap_wait(&tap, NFCSEC_SERVICE_SECRET, error))
+    if (!check_options(&length, error) || !output_check(error) ||
+        !tap_wait(&tap, NFCSEC_SERVICE_SECRET, error))
         return false;
     tap_note_fingerprint(&tap);
     struct span secret = bytes_span(nfcsec_session_get_secret(tap.session));
     if (!length_option && !label)
-        return show(&tap, secret, error);
+        return show(&tap, secret, NULL, error);
     AUTO_SECRET *key =
         hkdf(secret, SPAN_EMPTY, label ? SPAN(label, strlen(label)) : SPAN_EMPTY, length, error);
-    return key && show(&tap, secret_span(key), error);
+    g_autofree char *check = key ? make_check_value(secret, secret_span(key), error) : NULL;
+    return check && show(&tap, secret_span(key), check, error);
 }
 
 const struct command command_secret = {

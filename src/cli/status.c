@@ -46,13 +46,11 @@ static bool run(const char *unused, GError **error)
     g_autofree uint8_t *suites = nfcsec_client_dup_suites(client, &count);
 
     g_autoptr(JsonObject) json = json_object_new();
-    g_autoptr(GString) suites_text = g_string_new("");
+    g_autofree char *suites_text = describe_suites(client);
     json_object_set_string_member(json, "version", version);
     JsonArray *suites_json = json_add_array(json, "suites");
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; i < count; i++)
         json_array_add_int_element(suites_json, suites[i]);
-        g_string_append_printf(suites_text, "%s%u", i > 0 ? ", " : "", suites[i]);
-    }
     if (common.json) {
         add_objects(json, "readers", readers);
         add_peers(json, sessions);
@@ -60,7 +58,7 @@ static bool run(const char *unused, GError **error)
         add_objects(json, "documents", documents);
         print_json(json);
     } else {
-        print(_("nfcsecd %s, with the suites %s"), version ? version : "?", suites_text->str);
+        print(_("nfcsecd %s, with the suites %s"), version ? version : "?", suites_text);
         print_objects(readers, _("No reader; \"nfcsecctl doctor\" looks for the cause."));
         print_objects(sessions, _("No peer and no session."));
         print_objects(documents, NULL);

@@ -7,6 +7,7 @@
 #include <glib/gi18n.h>
 #include <limits.h>
 #include <stdio.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 void streams_reserve(void)
@@ -15,6 +16,46 @@ void streams_reserve(void)
         if (fcntl(fd, F_GETFD) < 0 &&
             open("/dev/null", fd == STDIN_FILENO ? O_WRONLY : O_RDONLY) < 0)
             _exit(EXIT_FAILURE);
+}
+
+static bool cannot_read(int cause, GError **error)
+{
+    return REFUSE(error, "io-error", _("standard input cannot be read (%s)"), g_strerror(cause));
+}
+
+static bool cannot_write(int cause, GError **error)
+{
+    return REFUSE(error, "io-error", _("standard output cannot be written (%s)"),
+                  g_strerror(cause));
+}
+
+static int access_mode(int fd)
+{
+    return fcntl(fd, F_GETFL) & O_ACCMODE;
+}
+
+bool input_is_absent(void)
+{
+    pid_t foreground = tcgetpgrp(STDIN_FILENO);
+    return access_mode(STDIN_FILENO) == O_WRONLY || (foreground > 0 && foreground != getpgrp());
+}
+
+bool input_check(GError **error)
+{
+    struct stat status;
+    if (fstat(STDIN_FILENO, &status) == 0 && S_ISDIR(status.st_mode))
+        return cannot_read(EISDIR, error);
+    return access_mode(STDIN_FILENO) != O_WRONLY || cannot_read(EBADF, error);
+}
+
+bool output_check(GError **error)
+{
+    return access_mode(STDOUT_FILENO) != O_RDONLY || cannot_write(EBADF, error);
+}
+
+bool input_comes_within(int milliseconds)
+{
+    return g_poll(&(GPollFD){.fd = STDIN_FILENO, .events = G_IO_IN}, 1, milliseconds) > 0;
 }
 
 static bool await_ready(int fd, GIOCondition events, GCancellable *cancellable, GError **error)
@@ -38,8 +79,7 @@ bool input_read(uint8_t *octets, size_t capacity, size_t *size, GCancellable *ca
             return true;
         }
         if (errno != EINTR && errno != EAGAIN)
-            return REFUSE(error, "io-error", _("standard input cannot be read (%s)"),
-                          g_strerror(errno));
+            return cannot_read(errno, error);
     }
     return false;
 }
@@ -77,8 +117,7 @@ bool output_write(struct span *rest, GCancellable *cancellable, GError **error)
         // A pipe that is ready takes this much without blocking.
         ssize_t count = write(STDOUT_FILENO, rest->data, MIN(rest->size, PIPE_BUF));
         if (count < 0 && errno != EINTR && errno != EAGAIN)
-            return REFUSE(error, "io-error", _("standard output cannot be written (%s)"),
-                          g_strerror(errno));
+            return cannot_write(errno, error);
         if (count > 0)
             *rest = SPAN(rest->data + count, rest->size - (size_t)count);
     }

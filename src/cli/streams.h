@@ -8,6 +8,15 @@
 // Fills closed standard descriptors with ones that fail, so that no socket takes their place.
 void streams_reserve(void);
 
+// Whether no input can ever come: it is closed, or open only for writing as under nohup, or a
+// terminal that belongs to another job.
+bool input_is_absent(void);
+// These find the faults that show before anything is read or written.
+MUST_USE bool input_check(GError **error);
+MUST_USE bool output_check(GError **error);
+
+// Whether a read would return within this time.
+bool input_comes_within(int milliseconds);
 // Reads what is there, at least one octet. `size` is 0 at the end.
 MUST_USE bool input_read(uint8_t *octets, size_t capacity, size_t *size, GCancellable *cancellable,
                          GError **error);

@@ -1,6 +1,9 @@
 #include "cli/tap.h"
 
+#include "cli/describe.h"
 #include "cli/key-input.h"
+#include "cli/keys.h"
+#include "cli/waiting.h"
 
 static char *suite_option, *key_option;
 
@@ -23,6 +26,7 @@ void tap_clear(struct tap *tap)
     g_clear_object(&tap->client);
     g_clear_object(&tap->on_end);
     g_clear_error(&tap->daemon_gone);
+    g_free(tap->mismatch);
 }
 
 static bool choose_suite(struct tap *tap, NfcsecOptions *options, GError **error)
@@ -38,37 +42,104 @@ static bool choose_suite(struct tap *tap, NfcsecOptions *options, GError **error
     g_autofree char *name = option_key_name(key_option, error);
     if (name)
         nfcsec_options_set_key(options, name);
-    return name != NULL;
+    return name && keys_check_form(name, error);
 }
 
-void tap_warn_if_no_reader_works(NfcsecClient *client)
+// NULL if the peer asks for nothing, or for what we do.
+static char *describe_mismatch(const struct tap *tap, NfcsecSession *session)
 {
-    g_autoptr(GPtrArray) readers = nfcsec_client_list_readers(client);
-    for (unsigned i = 0; i < readers->len; i++)
-        if (strcmp(nfcsec_reader_get_state(readers->pdata[i]), "unavailable") != 0)
-            return;
-    for (unsigned i = 0; i < readers->len; i++)
-        note(_("The reader %s is not usable: %s"), nfcsec_reader_get_device(readers->pdata[i]),
-             nfcsec_reader_get_problem(readers->pdata[i]));
-    if (readers->len == 0)
-        note(_("The daemon has no reader; plug one in, or run \"nfcsecctl doctor\"."));
+    const char *service = nfcsec_session_get_requested_service(session);
+    unsigned suite = nfcsec_session_get_requested_suite(session);
+    bool same_service = strcmp(service, tap->service) == 0;
+    if (suite == 0 || !*service || (same_service && suite == tap->suite))
+        return NULL;
+    if (!same_service && strcmp(service, NFCSEC_SERVICE_SECRET) == 0)
+        return g_strdup(_("the other device asks for a secret, as \"secret\" does; run the same "
+                          "command on both"));
+    if (!same_service || tap->pairing)
+        return g_strdup(_("the other device asks for a channel, as \"pipe\" does; run the same "
+                          "command on both"));
+    if (suite == NFCSEC_SUITE_PSK || tap->suite == NFCSEC_SUITE_PSK)
+        return g_strdup_printf(_("the other device asks for suite %u and this one for suite %u, so "
+                                 "only one uses a key; give --key on both, or on neither"),
+                               suite, tap->suite);
+    return g_strdup_printf(_("the other device asks for suite %u and this one for suite %u; give "
+                             "the same --suite on both"),
+                           suite, tap->suite);
 }
 
-static void explain(const struct tap *tap, GError **error)
+static void look_for_mismatch(NfcsecClient *client, NfcsecObject *changed, struct tap *tap)
 {
-    if (failure_is(*error, "no-such-key") && key_option && looks_like_key(key_option)) {
+    g_autoptr(GPtrArray) sessions = nfcsec_client_list_sessions(client);
+    for (unsigned i = 0; i < sessions->len; i++) {
+        g_autofree char *mismatch = describe_mismatch(tap, sessions->pdata[i]);
+        if (!mismatch || g_strcmp0(mismatch, tap->mismatch) == 0)
+            continue;
+        if (common.timeout_ms != 0)
+            note(_("Still waiting, but %s."), mismatch);
+        g_free(tap->mismatch);
+        tap->mismatch = g_steal_pointer(&mismatch);
+        return;
+    }
+}
+
+static void explain_missing_key(GError **error)
+{
+    if (key_option && looks_like_key(key_option)) {
         g_clear_error(error);
         failure_set(error, "invalid-argument",
                     _("--key takes a name, never a key, because other users see arguments; store "
                       "the key with \"nfcsecctl key add\""));
-    } else if (failure_is(*error, "timeout")) {
-        failure_add_hint(error, _("--timeout sets the time"));
-    } else if (failure_is(*error, "peer-error") || failure_is(*error, "protocol-error")) {
-        failure_add_hint(error,
-                         tap->suite == NFCSEC_SUITE_PSK
-                             ? _("both devices must run the same command, with the same key")
-                             : _("both devices must run the same command, with the same suite"));
+    } else if (key_option) {
+        keys_explain_missing(key_option, error);
+    } else {
+        failure_reword(error, _("you have no key for this device, and none named \"default\"; name "
+                                "one with --key, or make one with \"nfcsecctl pair NAME\""));
     }
+}
+
+static void explain_timeout(const struct tap *tap, GError **error)
+{
+    if (waiting_blame_holders(tap->client, false, error))
+        return;
+    failure_reword(error, "%s",
+                   waiting_sees_peer(tap->client)
+                       ? _("the other device is there, but did not run the same command in time; "
+                           "start it there too, or raise --timeout")
+                       : _("no other device came in time; hold the two readers together, or raise "
+                           "--timeout"));
+}
+
+static void explain(const struct tap *tap, bool time_is_up, GError **error)
+{
+    if (failure_is(*error, "no-such-key")) {
+        explain_missing_key(error);
+    } else if (failure_is(*error, "unsupported-suite")) {
+        g_autofree char *suites = describe_suites(tap->client);
+        failure_reword(error, _("this device has no suite %u; --suite takes one of %s"), tap->suite,
+                       suites);
+    } else if (failure_is(*error, "timeout")) {
+        explain_timeout(tap, error);
+    } else if (failure_is(*error, "peer-error") && tap->mismatch && time_is_up) {
+        failure_reword(error, "%s", tap->mismatch);
+    } else if (failure_is(*error, "peer-error") || failure_is(*error, "protocol-error")) {
+        failure_reword_keeping_cause(
+            error, tap->suite == NFCSEC_SUITE_PSK
+                       ? _("the handshake failed, most likely because the devices do not hold the "
+                           "same key; check --key on both, or pair them again")
+                       : _("the handshake failed; check that both devices have the suite, and run "
+                           "the command again"));
+    } else if (failure_is(*error, "terminated")) {
+        failure_reword(error, _("nfcsecd is stopping, or \"nfcsecctl close\" ended the wait; run "
+                                "the command again"));
+    }
+}
+
+static void on_connected(GObject *client, GAsyncResult *result, void *data)
+{
+    struct waiting *waiting = data;
+    waiting->result =
+        nfcsec_client_connect_peer_finish(NFCSEC_CLIENT(client), result, &waiting->error);
 }
 
 bool tap_wait(struct tap *tap, const char *service, GError **error)
@@ -76,6 +147,8 @@ bool tap_wait(struct tap *tap, const char *service, GError **error)
     g_autoptr(NfcsecOptions) options = nfcsec_options_new();
     nfcsec_options_set_timeout(options, common.timeout_ms);
     nfcsec_options_set_bind_to_connection(options, true);
+    nfcsec_options_set_retry(options, true);
+    tap->service = service;
     if (!choose_suite(tap, options, error))
         return false;
     if (!tap->client)
@@ -83,15 +156,22 @@ bool tap_wait(struct tap *tap, const char *service, GError **error)
     if (!tap->client)
         return false;
 
-    if (common.timeout_ms != 0) {
-        tap_warn_if_no_reader_works(tap->client);
-        note(_("Now waiting for a tap: run the same command on the other device, and hold the two "
-               "together."));
-    }
-    tap->session = nfcsec_client_connect_peer(tap->client, service, tap->suite, options,
-                                              interrupt_cancellable(), error);
+    struct waiting waiting = {0};
+    int64_t deadline = g_get_monotonic_time() + common.timeout_ms * G_TIME_SPAN_MILLISECOND;
+    nfcsec_client_connect_peer_async(tap->client, service, tap->suite, options,
+                                     interrupt_cancellable(), on_connected, &waiting);
+    waiting_announce(tap->client, &waiting, false,
+                     _("Now waiting for a tap: run the same command on the other device, and hold "
+                       "the two together."));
+    g_signal_connect(tap->client, "object-changed", G_CALLBACK(look_for_mismatch), tap);
+    if (!waiting.error)
+        look_for_mismatch(tap->client, NULL, tap);
+    tap->session = waiting_finish(&waiting, error);
+    g_signal_handlers_disconnect_by_data(tap->client, tap);
     if (!tap->session)
-        explain(tap, error);
+        explain(tap,
+                common.timeout_ms != NFCSEC_TIMEOUT_NEVER && g_get_monotonic_time() >= deadline,
+                error);
     return tap->session != NULL;
 }
 

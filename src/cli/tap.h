@@ -6,7 +6,10 @@
 struct tap {
     NfcsecClient *client;
     NfcsecSession *session;
+    bool pairing; // the command has no --suite and no --key
+    const char *service;
     uint8_t suite;
+    char *mismatch; // what else the peer has asked for while we waited
     GCancellable *on_end;
     GError *daemon_gone;
 };
@@ -18,8 +21,7 @@ void tap_clear(struct tap *tap);
 // --suite and --key, which tap_wait obeys.
 extern const GOptionEntry tap_entries[];
 
-void tap_warn_if_no_reader_works(NfcsecClient *client);
-// Opens the client unless that is done, and calls Connect.
+// Opens the client unless that is done, and waits until the other device runs the same command.
 MUST_USE bool tap_wait(struct tap *tap, const char *service, GError **error);
 void tap_note_fingerprint(const struct tap *tap);
 JsonObject *tap_describe(const struct tap *tap);

@@ -69,6 +69,19 @@ const char *terminal_await(int master, const char *part)
     return keep_with(g_string_free(screen, false), g_free);
 }
 
+void terminal_type(int master, const char *keys)
+{
+    ck_assert_int_eq(write(master, keys, strlen(keys)), (ssize_t)strlen(keys));
+}
+
+// Under a German name, the C library's own UTF-8 locale is enough to select the catalogue.
+const char *in_german(void)
+{
+    const char *locales = new_directory();
+    ck_assert_int_eq(symlink("/usr/lib/locale/C.utf8", text("%s/de_DE.UTF-8", locales)), 0);
+    return text("LOCPATH=%s LC_ALL=de_DE.UTF-8", locales);
+}
+
 const char *input_of(struct span octets)
 {
     const char *path = text("%s/in", new_directory());

@@ -26,6 +26,9 @@ struct run *ctl_start_with(const struct device *device, const char *environment,
 struct run *ctl_start_on_terminal(const struct device *device, const char *words, int *master);
 // Reads the screen until it shows `part`, and returns all that was read.
 const char *terminal_await(int master, const char *part);
+void terminal_type(int master, const char *keys);
+// NAME=value words that select the German messages.
+const char *in_german(void);
 // Shell text that makes these octets the standard input.
 const char *input_of(struct span octets);
 

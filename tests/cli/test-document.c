@@ -28,11 +28,6 @@ static unsigned mode_of(const char *path)
     return status.st_mode & 0777;
 }
 
-static void type(int terminal, const char *keys)
-{
-    ck_assert_int_eq(write(terminal, keys, strlen(keys)), (ssize_t)strlen(keys));
-}
-
 START_TEST(trusted_passport_is_shown_as_genuine)
 {
     struct desk desk = desk_start("");
@@ -86,7 +81,7 @@ START_TEST(prompt_takes_each_kind_of_key_and_progress_is_shown)
         int terminal;
         struct run *run = ctl_start_on_terminal(desk.device, "document read", &terminal);
         terminal_await(terminal, "MRZ, CAN or number:");
-        type(terminal, answers[i]);
+        terminal_type(terminal, answers[i]);
         ASSERT_CONTAINS(terminal_await(terminal, " genuine: "), "Reading DG2: ");
         ctl_succeeds(run);
     }
@@ -97,7 +92,7 @@ START_TEST(prompt_waits_for_the_third_line_of_a_card)
 {
     int terminal;
     struct run *run = ctl_start_on_terminal(NULL, "document read", &terminal);
-    type(terminal, TD1);
+    terminal_type(terminal, TD1);
     ASSERT_CONTAINS(terminal_await(terminal, "no-bus: "), "Next line: Next line: ");
     ck_assert_int_eq(ctl_end(run)->status, 3);
 }

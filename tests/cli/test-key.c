@@ -1,6 +1,5 @@
+#include "base/hex.h"
 #include "cli/ctl.h"
-
-#include <unistd.h>
 
 #define KEY "00a1b2c3d4e5f60718293a4b5c6d7e8f"
 #define KEY_OCTETS SPAN("\x00\xa1\xb2\xc3\xd4\xe5\xf6\x07\x18\x29\x3a\x4b\x5c\x6d\x7e\x8f", 16)
@@ -78,9 +77,9 @@ START_TEST(typed_key_is_not_shown)
     int master;
     struct run *run = ctl_start_on_terminal(pair.a, "key add k", &master);
     terminal_await(master, "not shown");
-    ck_assert_int_eq(write(master, KEY "\n", sizeof KEY), sizeof KEY);
+    terminal_type(master, KEY "\n");
     ctl_succeeds(run);
-    ck_assert_ptr_null(strstr(terminal_await(master, "\n"), "a1b2"));
+    ck_assert_ptr_null(strstr(terminal_await(master, "Stored 16 octets"), "a1b2"));
     assert_key_is_right(pair);
 }
 END_TEST
@@ -127,6 +126,46 @@ START_TEST(unwritable_store_shows_no_key)
 }
 END_TEST
 
+#define HALF "ffeeddccbbaa99887766554433221100"
+
+static const char *const pastes[] = {
+    KEY "\n" HALF "\n",
+    KEY "\r" HALF "\r\004",
+    KEY "\r\n\r\n  " HALF "\r\n",
+    "00a1b2c3d4e5f607\n18293a4b5c6d7e8f\n" HALF "\n",
+    KEY "\n" HALF, // Enter comes later
+};
+
+START_TEST(key_pasted_as_several_lines_is_stored_whole)
+{
+    struct pair pair = pair_start();
+    AUTO_SECRET *whole = hex_decode(KEY HALF);
+    succeeds(add_key(pair.b->client, "default", secret_span(whole), ""));
+    int master;
+    struct run *run = ctl_start_on_terminal(pair.a, "key add k", &master);
+    terminal_await(master, "not shown");
+    terminal_type(master, pastes[_i]);
+    if (g_str_has_suffix(pastes[_i], HALF)) {
+        terminal_await(master, "Enter");
+        terminal_type(master, "\n");
+    }
+    terminal_await(master, "Stored 32 octets");
+    ctl_succeeds(run);
+    assert_key_is_right(pair);
+}
+END_TEST
+
+START_TEST(names_that_look_alike_are_one_name)
+{
+    struct device *device = device_start_alone();
+    CTL_OK(device, "key generate Zo\xc3\xab");
+    CTL_FAILS(device, "key generate Zoe\xcc\x88", 10, "key-exists");
+    ck_assert_ptr_null(strstr(CTL_FAILS(device, "pair Zoe\xcc\x88", 10, "key-exists")->err, "tap"));
+    CTL_OK(device, "key remove Zoe\xcc\x88");
+    ck_assert_str_eq(CTL_OK(device, "key list")->text, "");
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("key");
@@ -136,5 +175,7 @@ Suite *test_suite(void)
     ADD_TEST(suite, generate_needs_no_daemon);
     ADD_TEST(suite, keys_are_listed_replaced_and_removed);
     ADD_TEST(suite, unwritable_store_shows_no_key);
+    ADD_TABLE_TEST(suite, key_pasted_as_several_lines_is_stored_whole, pastes);
+    ADD_TEST(suite, names_that_look_alike_are_one_name);
     return suite;
 }

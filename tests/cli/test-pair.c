@@ -61,8 +61,10 @@ START_TEST(parting_ends_the_question)
     ctl_await_err(a, "waiting for the answer");
     ctl_await_err(b, "[y/N]");
     sim_do(pair.sim, "part");
-    ctl_fails(a, 8, "link-lost");
-    ctl_fails(b, 8, "link-lost");
+    const char *advice = "no key was stored; run the command again";
+    ASSERT_CONTAINS(ctl_fails(a, 8, "link-lost")->err, advice);
+    ASSERT_CONTAINS(ctl_fails(b, 8, "link-lost")->err, advice);
+    ASSERT_CONTAINS(b->err, "Keep the devices together");
     assert_no_key(pair.a);
 }
 END_TEST
@@ -198,7 +200,7 @@ START_TEST(peer_that_runs_pipe_fails_both)
     struct pair pair = pair_start();
     struct run *b = ctl_start(pair.b, "pipe </dev/null");
     ASSERT_CONTAINS(ctl_fails(start_pair(pair.a, "y\n"), 7, "protocol-error")->err, "not pairing");
-    ASSERT_CONTAINS(ctl_fails(b, 8, "terminated")->err, "nfcsecctl pipe");
+    ASSERT_CONTAINS(ctl_fails(b, 8, "terminated")->err, "runs \"nfcsecctl pair\"");
 }
 END_TEST
 
@@ -207,6 +209,44 @@ START_TEST(silent_peer_runs_out_of_time)
     struct run *run;
     meet_as_recipient(pair_start(), "y\n", &run);
     ASSERT_CONTAINS(ctl_fails(run, 6, "timeout")->err, "said nothing");
+}
+END_TEST
+
+START_TEST(enter_pressed_while_waiting_is_no_answer)
+{
+    struct pair pair = pair_start();
+    int master;
+    struct run *a = ctl_start_on_terminal(pair.a, "pair friend", &master);
+    terminal_await(master, "waiting for a tap");
+    terminal_type(master, "\n\n");
+    terminal_await(master, "\r\n\r\n");
+    struct run *b = start_pair(pair.b, "y\n");
+    terminal_await(master, "[y/N]");
+    terminal_type(master, "y\n");
+    ctl_succeeds(a);
+    ctl_succeeds(b);
+}
+END_TEST
+
+// Whoever starts first is the Sender, and only a pairing's Sender speaks first.
+START_TEST(pipe_on_a_terminal_names_the_mix_up)
+{
+    for (int pair_first = 0; pair_first < 2; pair_first++) {
+        struct pair pair = pair_start();
+        int master;
+        struct run *pairing = pair_first ? start_pair(pair.a, NULL) : NULL;
+        if (pair_first)
+            await_object(pair.b->client, "Session.RequestedService", "sch");
+        struct run *pipe = ctl_start_on_terminal(pair.b, "pipe", &master);
+        if (!pair_first) {
+            await_object(pair.a->client, "Session.RequestedService", "sch");
+            pairing = start_pair(pair.a, NULL);
+        }
+        ck_assert_ptr_null(
+            strstr(terminal_await(master, "runs \"nfcsecctl pair\""), "nfcsec-pair"));
+        ck_assert_int_ne(ctl_end(pipe)->status, 0);
+        ASSERT_CONTAINS(ctl_end(pairing)->err, "running \"pipe\"");
+    }
 }
 END_TEST
 
@@ -223,5 +263,7 @@ Suite *test_suite(void)
     ADD_TABLE_TEST(suite, bad_message_is_named, bad_messages);
     ADD_TEST(suite, peer_that_runs_pipe_fails_both);
     ADD_TEST(suite, silent_peer_runs_out_of_time);
+    ADD_TEST(suite, enter_pressed_while_waiting_is_no_answer);
+    ADD_TEST(suite, pipe_on_a_terminal_names_the_mix_up);
     return suite;
 }

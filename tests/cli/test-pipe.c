@@ -1,4 +1,5 @@
 #include "cli/ctl.h"
+#include "support/peer.h"
 
 #include <fcntl.h>
 #include <signal.h>
@@ -102,8 +103,10 @@ END_TEST
 START_TEST(unreadable_input_sends_no_end_mark)
 {
     struct pair pair = pair_start();
+    ck_assert_ptr_null(strstr(CTL_FAILS(pair.a, "pipe </", 12, "io-error")->err, "a tap"));
+    // This opens, and fails only when it is read.
     struct run *b = start_pipe(pair.b, SPAN_EMPTY, "");
-    CTL_FAILS(pair.a, "pipe </", 12, "io-error");
+    CTL_FAILS(pair.a, "pipe </proc/self/ns/mnt", 12, "io-error");
     ctl_fails(b, 8, "terminated");
 }
 END_TEST
@@ -145,6 +148,84 @@ START_TEST(progress_shows_on_a_terminal_only)
 }
 END_TEST
 
+// The first is what nohup makes of a terminal.
+static const char *const absent_inputs[] = {"0>/dev/null", "<&-"};
+
+START_TEST(pipe_without_input_receives)
+{
+    struct pair pair = pair_start();
+    struct run *a = start_pipe(pair.a, pattern(20000, 1), "");
+    struct run *b = CTL_OK(pair.b, text("pipe %s", absent_inputs[_i]));
+    ck_assert(same_octets(b->out, pattern(20000, 1)));
+    ctl_succeeds(a);
+}
+END_TEST
+
+START_TEST(both_ends_say_that_ctrl_d_is_missing)
+{
+    struct pair pair = pair_start();
+    const char *path = text("%s/file", new_directory());
+    int master;
+    struct run *b = ctl_start_on_terminal(pair.b, text("pipe >%s", path), &master);
+    struct run *a = start_pipe(pair.a, pattern(9000, 1), "");
+    ASSERT_CONTAINS(strstr(terminal_await(master, "input too."), "The peer has finished"),
+                    "Ctrl-D");
+    ctl_await_err(a, "All is sent");
+    ck_assert(same_octets(read_file(path), pattern(9000, 1)));
+    terminal_type(master, "\004");
+    ctl_succeeds(a);
+    ctl_succeeds(b);
+}
+END_TEST
+
+// The receiver's queue is full, so all that the sender's daemon holds then is still unsent.
+START_TEST(ctrl_c_drops_what_is_queued)
+{
+    struct sim *sim = field_new(2, NULL);
+    struct device *device = device_start(sim, 1, "target", NULL);
+    struct peer *peer = peer_start(sim_device(sim, 2), (struct peer_options){.initiator = true});
+    struct run *run = ctl_start(device, "pipe");
+    peer_accept(peer, SPAN_EMPTY);
+    peer_finish_handshake(peer);
+    peer_set_busy(peer, true);
+    // More than the pipe holds, so the write returns only once three messages' worth is read.
+    int room = fcntl(run->process->input, F_SETPIPE_SZ, 4096);
+    ck_assert_int_gt(room, 0);
+    process_write(run->process, KEEP(g_strnfill((size_t)room + 16384, 'x'), g_free));
+    ck_assert_int_eq(kill(run->process->pid, SIGINT), 0);
+    ctl_fails(run, 128 + SIGINT, "cancelled");
+    peer_set_busy(peer, false);
+    peer_expect(peer, PDU_TMN);
+}
+END_TEST
+
+START_TEST(ctrl_c_in_a_pipeline_sends_no_end_mark)
+{
+    for (int round = 0; round < 5; round++) {
+        struct midway midway = get_midway("</dev/null");
+        ck_assert_int_eq(kill(midway.a->process->pid, SIGINT), 0);
+        process_close_input(midway.a->process);
+        ctl_fails(midway.b, 8, "terminated");
+    }
+}
+END_TEST
+
+START_TEST(peer_cannot_steer_the_terminal)
+{
+    struct pair pair = pair_start();
+    struct call *accept = start_accept(pair.b->client, "sch", 2, "");
+    int master;
+    struct run *run = ctl_start_on_terminal(pair.a, "pipe </dev/null 2>/dev/null", &master);
+    struct session peer = session_of(pair.b->client, accept);
+    const char *const *pieces =
+        ARGV("a\033[2J\tb\xc2\x9b\xff T\xc3", "\xbcr \xe2", "\x82", "\xac\xc3", "");
+    for (; *pieces; pieces++)
+        succeeds(send_data(peer, SPAN_TEXT(*pieces)));
+    ctl_succeeds(run);
+    ck_assert_str_eq(terminal_await(master, "€?"), "a?[2J\tb??? Tür €?");
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("pipe");
@@ -158,5 +239,10 @@ Suite *test_suite(void)
     ADD_TEST(suite, full_disk_is_an_error);
     ADD_TEST(suite, wire_format_is_data_then_an_empty_message);
     ADD_TEST(suite, progress_shows_on_a_terminal_only);
+    ADD_TABLE_TEST(suite, pipe_without_input_receives, absent_inputs);
+    ADD_TEST(suite, both_ends_say_that_ctrl_d_is_missing);
+    ADD_TEST(suite, ctrl_c_drops_what_is_queued);
+    ADD_TEST(suite, ctrl_c_in_a_pipeline_sends_no_end_mark);
+    ADD_TEST(suite, peer_cannot_steer_the_terminal);
     return suite;
 }

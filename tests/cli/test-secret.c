@@ -50,6 +50,11 @@ START_TEST(derived_key_is_plain_hkdf)
     struct span key =
         reference_hkdf(secret, SPAN_EMPTY, derivations[_i].info, derivations[_i].size);
     ck_assert(strcmp(run->text, text("%s\n", hex(key))) == 0);
+    g_autoptr(GChecksum) check = g_checksum_new(G_CHECKSUM_SHA256);
+    g_checksum_update(check, (const uint8_t *)"nfcsec-check-1", -1);
+    g_checksum_update(check, secret.data, (gssize)secret.size);
+    g_checksum_update(check, key.data, (gssize)key.size);
+    ASSERT_CONTAINS(run->err, text("derived key: %.8s ", g_checksum_get_string(check)));
 }
 END_TEST
 
@@ -114,7 +119,21 @@ START_TEST(interrupted_wait_takes_no_later_tap)
     ck_assert_int_eq(kill(run->process->pid, SIGINT), 0);
     ctl_fails(run, 128 + SIGINT, "cancelled");
     sim_do(pair.sim, "touch");
-    CTL_FAILS(pair.b, "secret", 7, "peer-error");
+    CTL_FAILS(pair.b, "secret --timeout 3", 6, "timeout");
+}
+END_TEST
+
+static const char *const labels[] = {"wg", "WG", "wg --length 16"};
+
+START_TEST(check_value_shows_whether_the_keys_differ)
+{
+    struct pair pair = pair_start();
+    struct run *b = ctl_start(pair.b, text("secret --json --label %s", labels[_i]));
+    struct run *a = CTL_OK(pair.a, "secret --json --label wg");
+    ctl_succeeds(b);
+    ck_assert_str_eq(json_at(a->text, "$.fingerprint"), json_at(b->text, "$.fingerprint"));
+    ck_assert_int_eq(g_str_equal(json_at(a->text, "$.check"), json_at(b->text, "$.check")),
+                     _i == 0);
 }
 END_TEST
 
@@ -128,5 +147,6 @@ Suite *test_suite(void)
     ADD_TEST(suite, nobody_comes_in_time);
     ADD_TEST(suite, broken_reader_is_named_at_once);
     ADD_TEST(suite, interrupted_wait_takes_no_later_tap);
+    ADD_TABLE_TEST(suite, check_value_shows_whether_the_keys_differ, labels);
     return suite;
 }

@@ -10,6 +10,15 @@ static const struct {
 } misuses[] = {
     {"", "command is missing"},
     {"key", "command is missing"},
+    {"key", "Commands:\n  key add NAME"},
+    {"key frobnicate", "  key remove NAME"},
+    {"secret --lable x", "no option --lable; see \"nfcsecctl secret --help\""},
+    {"key add k -x", "no option -x; see \"nfcsecctl key add --help\""},
+    {"pipe --key", "--key needs a value; see \"nfcsecctl pipe --help\""},
+    {"--key k pipe", "come after its name"},
+    {"secret --key a/b", "without a slash"},
+    {"close", "--all"},
+    {"close 1 --all", "either"},
     {"frobnicate", "no command"},
     {"key frobnicate", "no command"},
     {"--nope status", "--nope"},
@@ -91,10 +100,7 @@ END_TEST
 
 START_TEST(german_leaves_tokens_and_json_alone)
 {
-    // Under a German name, the C library's own UTF-8 locale is enough to select the catalogue.
-    const char *locales = new_directory();
-    ck_assert_int_eq(symlink("/usr/lib/locale/C.utf8", text("%s/de_DE.UTF-8", locales)), 0);
-    const char *german = text("LOCPATH=%s LC_ALL=de_DE.UTF-8", locales);
+    const char *german = in_german();
     struct run *run = ctl_fails(ctl_start_with(NULL, german, "pair"), 2, "invalid-argument");
     ASSERT_CONTAINS(run->err, "Aufruf");
     struct device *device = device_start_alone();
@@ -129,7 +135,7 @@ END_TEST
 
 static const char *const commands[] = {
     "status",       "monitor",  "secret",     "pipe",   "pair",          "key add",
-    "key generate", "key list", "key remove", "doctor", "document read",
+    "key generate", "key list", "key remove", "doctor", "document read", "close",
 };
 
 START_TEST(completion_and_man_page_know_every_option)
