@@ -183,7 +183,8 @@ static void tell_of_wait(struct transfer *transfer)
 static gboolean on_tick(void *transfer)
 {
     tell_of_wait(transfer);
-    if (isatty(STDERR_FILENO) && g_strcmp0(g_getenv("TERM"), "dumb") != 0)
+    if (isatty(STDERR_FILENO) && !stream_is_in_background(STDERR_FILENO) &&
+        g_strcmp0(g_getenv("TERM"), "dumb") != 0)
         show_progress(transfer);
     return G_SOURCE_CONTINUE;
 }

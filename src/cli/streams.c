@@ -34,10 +34,15 @@ static int access_mode(int fd)
     return fcntl(fd, F_GETFL) & O_ACCMODE;
 }
 
+bool stream_is_in_background(int fd)
+{
+    pid_t foreground = tcgetpgrp(fd);
+    return foreground > 0 && foreground != getpgrp();
+}
+
 bool input_is_absent(void)
 {
-    pid_t foreground = tcgetpgrp(STDIN_FILENO);
-    return access_mode(STDIN_FILENO) == O_WRONLY || (foreground > 0 && foreground != getpgrp());
+    return access_mode(STDIN_FILENO) == O_WRONLY || stream_is_in_background(STDIN_FILENO);
 }
 
 bool input_check(GError **error)

@@ -8,8 +8,10 @@
 // Fills closed standard descriptors with ones that fail, so that no socket takes their place.
 void streams_reserve(void);
 
-// Whether no input can ever come: it is closed, or open only for writing as under nohup, or a
-// terminal that belongs to another job.
+// Whether this is a terminal that now belongs to another job.
+bool stream_is_in_background(int fd);
+// Whether no input can ever come: it is closed, or open only for writing as under nohup, or in
+// the background.
 bool input_is_absent(void);
 // These find the faults that show before anything is read or written.
 MUST_USE bool input_check(GError **error);

@@ -56,6 +56,10 @@ static char *describe_mismatch(const struct tap *tap, NfcsecSession *session)
     if (!same_service && strcmp(service, NFCSEC_SERVICE_SECRET) == 0)
         return g_strdup(_("the other device asks for a secret, as \"secret\" does; run the same "
                           "command on both"));
+    if (!same_service && suite == NFCSEC_SUITE_P256)
+        return g_strdup(
+            _("the other device asks for a channel, as \"pipe\" does, and \"pair\" too; "
+              "run the same command on both"));
     if (!same_service || tap->pairing)
         return g_strdup(_("the other device asks for a channel, as \"pipe\" does; run the same "
                           "command on both"));
