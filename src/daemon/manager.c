@@ -1,8 +1,8 @@
 #include "daemon/manager.h"
 
-#include "daemon/document.h"
-#include "daemon/key-methods.h"
-#include "daemon/request.h"
+#include "daemon/documents/document.h"
+#include "daemon/keys/key-methods.h"
+#include "daemon/peers/request.h"
 
 static int connect_to_peer(sd_bus_message *message, void *user, sd_bus_error *unused)
 {

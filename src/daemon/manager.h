@@ -1,6 +1,6 @@
 // org.nfcsec.Manager, at the root path.
 #pragma once
 
-#include "daemon/object.h"
+#include "daemon/bus/object.h"
 
 extern const struct object_class manager_class;

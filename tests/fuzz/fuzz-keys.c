@@ -2,7 +2,7 @@
 #include "base/text.h"
 #include "cli/pairing.h"
 #include "crypto/digest.h"
-#include "daemon/key-file.h"
+#include "daemon/keys/key-file.h"
 #include "fuzz/fuzz.h"
 
 static void read_key_file(struct span file)

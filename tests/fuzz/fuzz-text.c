@@ -1,7 +1,7 @@
 // A text file of any encoding: decoded, made printable, read as hex, and loaded as configuration.
 #include "base/hex.h"
 #include "base/text.h"
-#include "daemon/config.h"
+#include "daemon/core/config.h"
 #include "fuzz/fuzz.h"
 #include "nfcsec/general-bytes.h"
 

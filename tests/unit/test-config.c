@@ -1,5 +1,5 @@
 // The configuration file and the flags.
-#include "daemon/config.h"
+#include "daemon/core/config.h"
 #include "support/main.h"
 
 #include <glib/gstdio.h>

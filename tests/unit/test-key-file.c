@@ -1,6 +1,6 @@
 // The format of stored keys. The samples here are what users have on their disks: never change one.
 #include "base/hex.h"
-#include "daemon/key-file.h"
+#include "daemon/keys/key-file.h"
 #include "support/main.h"
 
 static const char version_1[] = "4e46435345434b4559 01 000000006b28be21 0a a0a1a2a3a4a5a6a7a8a9 "

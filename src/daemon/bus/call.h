@@ -1,0 +1,40 @@
+// A method call whose reply comes later.
+#pragma once
+
+#include "daemon/bus/client.h"
+#include "daemon/bus/options.h"
+#include "daemon/core/loop.h"
+
+enum {
+    CALLS_PER_USER_MAX = 2048
+};
+
+struct call;
+
+// The call timed out, was cancelled, or its caller left. Let go of it, and pass it to call_fail.
+typedef void call_abandon(void *user, struct call *call, const struct error *why);
+
+struct call {
+    sd_bus_message *message;
+    uid_t uid;
+    const char *cancel_id;
+    struct client_watch caller;
+    struct timer timeout;
+    call_abandon *abandon;
+    void *user;
+    GList link;
+};
+
+// `options` is NULL for a call that takes none, and has no time limit. `abandon` is NULL for one
+// that runs to its end whatever its caller does.
+MUST_USE struct call *call_hold(sd_bus_message *message, const struct options *options,
+                                call_abandon *abandon, void *user, struct error *error);
+
+// Each of these frees the call. With call_free, the reply is the caller's to send.
+void call_fail(struct call *call, const struct error *error);
+void call_succeed(struct call *call);
+void call_free(struct call *call);
+
+bool calls_waiting(uid_t uid);
+// Abandons the user's calls of that cancel-id. False if there is none.
+MUST_USE bool calls_cancel(uid_t uid, const char *cancel_id);

@@ -1,0 +1,248 @@
+// Manager.OpenDocument, and the methods and properties of org.nfcsec.Document.
+#include "daemon/core/background.h"
+#include "daemon/documents/document.h"
+#include "daemon/readers/readers.h"
+#include "icao/mrz.h"
+#include "icao/reading.h"
+
+enum {
+    OPTIONS_OF_FIELDS = OPTION_DOCUMENT_NUMBER | OPTION_DATE_OF_BIRTH | OPTION_DATE_OF_EXPIRY,
+    OPTIONS_OF_PASSWORDS = OPTIONS_OF_FIELDS | OPTION_MRZ | OPTION_CAN,
+};
+
+static struct job *job_new(const struct job_kind *kind)
+{
+    struct job *job = g_new0(struct job, 1);
+    job->kind = kind;
+    return job;
+}
+
+static bool gain_access(struct job *job)
+{
+    return terminal_open(&job->document->terminal, &job->error);
+}
+
+static void reply_with_document(struct job *job)
+{
+    const struct terminal *terminal = &job->document->terminal;
+    document_publish(job->document, job->call->caller.client);
+    sd_bus_reply_method_return(job->call->message, "oa{sv}", job->document->object->path, 2,
+                               "access", "s", access_name(terminal->access), "cipher", "s",
+                               terminal->sm.cipher->name);
+}
+
+static bool read_method(const struct options *options, enum access_method *method,
+                        struct error *error)
+{
+    static const char *const names[] = {
+        [METHOD_AUTO] = "auto",
+        [METHOD_PACE] = "pace",
+        [METHOD_BAC] = "bac",
+    };
+    for (*method = METHOD_AUTO; *method < G_N_ELEMENTS(names); (*method)++)
+        if (!options->method || g_ascii_strcasecmp(options->method, names[*method]) == 0)
+            return *method != METHOD_BAC || !options->can ||
+                   FAIL(error, ERROR_INVALID_ARGUMENT,
+                        "BAC cannot use a CAN; give the MRZ, or use the method pace");
+    return FAIL(error, ERROR_INVALID_ARGUMENT, "unknown method \"%.60s\"; use auto, pace or bac",
+                options->method);
+}
+
+static bool read_password(const struct options *options, struct password *password,
+                          struct error *error)
+{
+    unsigned given = options->given & OPTIONS_OF_PASSWORDS;
+    password->kind = given == OPTION_CAN ? PASSWORD_CAN : PASSWORD_MRZ;
+    if (given == OPTION_CAN)
+        password->text = can_from_text(options->can, error);
+    else if (given == OPTION_MRZ)
+        password->text = mrz_information_from_text(options->mrz, error);
+    else if (given == OPTIONS_OF_FIELDS)
+        password->text = mrz_information_from_fields(
+            options->document_number, options->date_of_birth, options->date_of_expiry, error);
+    else
+        return FAIL(error, ERROR_INVALID_ARGUMENT,
+                    "one password is needed; give \"mrz\", or \"can\", or all of "
+                    "\"document-number\", \"date-of-birth\" and \"date-of-expiry\"");
+    return password->text != NULL;
+}
+
+int document_open(sd_bus_message *message, void *user, sd_bus_error *unused)
+{
+    static const struct job_kind opening = {gain_access, reply_with_document};
+    struct options options;
+    struct password password;
+    enum access_method method;
+    struct error error;
+    if (!options_read(message,
+                      OPTIONS_OF_WAITING | OPTION_READER | OPTION_BIND | OPTION_METHOD |
+                          OPTIONS_OF_PASSWORDS,
+                      &options, &error) ||
+        (options.reader && !readers_check_exists(options.reader, &error)) ||
+        !read_method(&options, &method, &error) || !read_password(&options, &password, &error))
+        return bus_reply_error(message, &error);
+    return document_add_job(document_new(password, method, &options), message, &options,
+                            job_new(&opening));
+}
+
+struct step {
+    struct job *job;
+    uint32_t done, total;
+};
+
+static void signal_progress(void *user)
+{
+    g_autofree struct step *step = user;
+    object_signal(step->job->document->object, "Progress", "suu", step->job->file.name, step->done,
+                  step->total);
+}
+
+static bool report_progress(void *user, size_t done, size_t total)
+{
+    struct step step = {user, (uint32_t)done, (uint32_t)total};
+    background_post(signal_progress, g_memdup2(&step, sizeof step));
+    return !step.job->given_up;
+}
+
+// A chip that gives two different contents for one group gets neither vouched for.
+static void remember(struct secret **kept, const struct secret *content)
+{
+    if (!*kept)
+        *kept = secret_copy(secret_span(content));
+    else if ((*kept)->size != content->size ||
+             memcmp((*kept)->data, content->data, content->size) != 0)
+        (*kept)->size = 0;
+}
+
+static bool fetch_file(struct job *job)
+{
+    struct document *document = job->document;
+    job->octets = reading_fetch(&document->terminal, &job->file,
+                                &(struct progress){report_progress, job}, &job->error);
+    unsigned group = document_file_group(job->file.id);
+    if (job->octets && (group || job->file.id == FILE_SOD))
+        remember(group ? &document->groups[group] : &document->sod, job->octets);
+    return job->octets != NULL;
+}
+
+static void reply_with_octets(struct job *job)
+{
+    bus_reply_octets(job->call->message, secret_span(job->octets));
+}
+
+static int read_file(sd_bus_message *message, void *user, sd_bus_error *unused)
+{
+    static const struct job_kind reading = {fetch_file, reply_with_octets};
+    const char *name;
+    struct document_file file;
+    struct error error;
+    if (!(sd_bus_message_read(message, "s", &name) >= 0 || bus_unreadable(&error)) ||
+        !document_file_parse(name, &file, &error))
+        return bus_reply_error(message, &error);
+    struct job *job = job_new(&reading);
+    job->file = file;
+    return document_add_job(user, message, NULL, job);
+}
+
+static bool send_command(struct job *job)
+{
+    AUTO_SECRET *octets = g_steal_pointer(&job->octets);
+    struct apdu command;
+    if (terminal_parse_command(secret_span(octets), &command, &job->error))
+        job->octets = terminal_transmit(&job->document->terminal, &command, &job->error);
+    return job->octets != NULL;
+}
+
+static int transmit(sd_bus_message *message, void *user, sd_bus_error *unused)
+{
+    static const struct job_kind transmitting = {send_command, reply_with_octets};
+    struct span octets;
+    struct apdu command;
+    struct error error;
+    if (!bus_read_octets(message, &octets, &error) ||
+        !terminal_parse_command(octets, &command, &error))
+        return bus_reply_error(message, &error);
+    struct job *job = job_new(&transmitting);
+    job->octets = secret_copy(octets);
+    return document_add_job(user, message, NULL, job);
+}
+
+static bool authenticate(struct job *job)
+{
+    const struct document *document = job->document;
+    job->file = document_file_of(FILE_SOD);
+    if (!document->sod && !fetch_file(job))
+        return false;
+    struct span groups[DATA_GROUPS + 1] = {0};
+    for (size_t i = 1; i <= DATA_GROUPS; i++) {
+        job->was_read[i] = document->groups[i] != NULL;
+        if (document->groups[i])
+            groups[i] = secret_span(document->groups[i]);
+    }
+    passive_authenticate(secret_span(document->sod), groups, job->trust_store, &job->verdict);
+    return true;
+}
+
+static void reply_with_verdict(struct job *job)
+{
+    const struct verdict *verdict = &job->verdict;
+    sd_bus_message *reply = bus_new_reply(job->call->message);
+    sd_bus_message_open_container(reply, 'a', "{sv}");
+    sd_bus_message_append(reply, "{sv}{sv}", "signature-valid", "b", verdict->signature_valid,
+                          "trusted", "b", verdict->trusted);
+    sd_bus_message_open_container(reply, 'e', "sv");
+    sd_bus_message_append(reply, "s", "groups");
+    sd_bus_message_open_container(reply, 'v', "a{sb}");
+    sd_bus_message_open_container(reply, 'a', "{sb}");
+    for (int i = 1; i <= DATA_GROUPS; i++)
+        if (job->was_read[i])
+            sd_bus_message_append(reply, "{sb}",
+                                  document_file_of((uint16_t)(FILE_DG1 + i - 1)).name,
+                                  verdict->vouched[i]);
+    for (int level = 0; level < 3; level++)
+        sd_bus_message_close_container(reply);
+    sd_bus_message_append(reply, "{sv}{sv}", "signer", "s", verdict->signer, "problem", "s",
+                          verdict->problem);
+    sd_bus_message_close_container(reply);
+    bus_send(reply);
+}
+
+static int verify(sd_bus_message *message, void *user, sd_bus_error *unused)
+{
+    static const struct job_kind verifying = {authenticate, reply_with_verdict};
+    struct job *job = job_new(&verifying);
+    job->trust_store = g_strdup(readers_config()->trust_store);
+    return document_add_job(user, message, NULL, job);
+}
+
+static int close_document(sd_bus_message *message, void *user, sd_bus_error *unused)
+{
+    document_close(user,
+                   &(struct error){ERROR_TERMINATED, "the document was closed; open it again"});
+    return bus_reply_empty(message);
+}
+
+PROPERTY_GETTER(get_state, document, "s", document_is_closed(self) ? "closed" : "open")
+PROPERTY_GETTER(get_reader, document, "o", self->reader_path)
+PROPERTY_GETTER(get_owner, document, "u", self->object->owner)
+PROPERTY_GETTER(get_close_reason, document, "s", error_token(self->close_reason.code))
+
+static const sd_bus_vtable vtable[] = {
+    SD_BUS_VTABLE_START(0),
+    SD_BUS_METHOD_WITH_ARGS("ReadFile", SD_BUS_ARGS("s", name), SD_BUS_RESULT("ay", content),
+                            read_file, BUS_METHOD_FLAGS),
+    SD_BUS_METHOD_WITH_ARGS("Transmit", SD_BUS_ARGS("ay", apdu), SD_BUS_RESULT("ay", response),
+                            transmit, BUS_METHOD_FLAGS),
+    SD_BUS_METHOD_WITH_ARGS("Verify", SD_BUS_NO_ARGS, SD_BUS_RESULT("a{sv}", report), verify,
+                            BUS_METHOD_FLAGS),
+    SD_BUS_METHOD_WITH_ARGS("Close", SD_BUS_NO_ARGS, SD_BUS_NO_RESULT, close_document,
+                            BUS_METHOD_FLAGS),
+    SD_BUS_SIGNAL_WITH_ARGS("Progress", SD_BUS_ARGS("s", name, "u", done, "u", total), 0),
+    SD_BUS_PROPERTY("State", "s", get_state, 0, SD_BUS_VTABLE_PROPERTY_EMITS_CHANGE),
+    SD_BUS_PROPERTY("Reader", "o", get_reader, 0, SD_BUS_VTABLE_PROPERTY_CONST),
+    SD_BUS_PROPERTY("Owner", "u", get_owner, 0, SD_BUS_VTABLE_PROPERTY_CONST),
+    SD_BUS_PROPERTY("CloseReason", "s", get_close_reason, 0, SD_BUS_VTABLE_PROPERTY_EMITS_CHANGE),
+    SD_BUS_VTABLE_END,
+};
+
+const struct object_class document_class = {"org.nfcsec.Document", "document", vtable};

@@ -1,0 +1,228 @@
+#include "daemon/keys/key-store.h"
+
+#include "base/file.h"
+#include "base/text.h"
+#include "daemon/core/log.h"
+#include "daemon/keys/key-file.h"
+#include "daemon/keys/key-index.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <unistd.h>
+
+#define SUFFIX ".key"
+#define DEFAULT_NAME "default"
+
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(DIR, closedir)
+
+static char *folder_of(struct key_set set)
+{
+    return g_strdup_printf("%s/keys/%u", set.state_dir, set.uid);
+}
+
+static char *path_of(struct key_set set, const char *name)
+{
+    g_autofree char *folder = folder_of(set);
+    return g_strconcat(folder, "/", name, SUFFIX, NULL);
+}
+
+static bool disk_failed(const char *path, const char *action, struct error *error)
+{
+    return FAIL(error, ERROR_STORAGE,
+                "%s cannot be %s (%s); check the free space and the state folder's permissions",
+                path, action, g_strerror(errno));
+}
+
+static bool no_such_key(const char *name, struct error *error)
+{
+    return FAIL(error, ERROR_NO_SUCH_KEY, "you have no key named \"%s\"; add it, or list your keys",
+                name);
+}
+
+bool key_name_check(const char *name, struct error *error)
+{
+    size_t length = strlen(name);
+    if (length == 0 || length > KEY_NAME_MAX)
+        return FAIL(error, ERROR_INVALID_ARGUMENT,
+                    "a key's name has 1 to %d octets, not %zu; choose another", KEY_NAME_MAX,
+                    length);
+    if (!text_is_printable(name) || strchr(name, '/') || strchr(". ", name[0]) ||
+        name[length - 1] == ' ')
+        return FAIL(error, ERROR_INVALID_ARGUMENT,
+                    "\"%s\" cannot name a key; leave out slashes, control characters, a dot at the "
+                    "start and spaces at either end",
+                    name);
+    return true;
+}
+
+static bool load(struct key_set set, const char *name, struct stored_key *key, struct error *error)
+{
+    static struct log_topic topic;
+    g_autofree char *path = path_of(set, name);
+    AUTO_SECRET *file = file_read(path, KEY_FILE_MAX);
+    if (!file && (errno == ENOENT || errno == ENOTDIR))
+        return no_such_key(name, error);
+
+    g_strlcpy(key->name, name, sizeof key->name);
+    if (!file && errno != EFBIG)
+        disk_failed(path, "read", error);
+    else if (key_file_read(file ? secret_span(file) : SPAN_EMPTY, key, error))
+        return true;
+    else
+        error_format(error, ERROR_STORAGE, "%s %s", path, error->text);
+    log_problem(&topic, error);
+    return false;
+}
+
+static int by_text(const void *a, const void *b)
+{
+    return strcmp(*(char *const *)a, *(char *const *)b);
+}
+
+static GPtrArray *list_names(struct key_set set, struct error *error)
+{
+    g_autofree char *path = folder_of(set);
+    g_autoptr(DIR) folder = opendir(path);
+    if (!folder && errno != ENOENT && errno != ENOTDIR) {
+        disk_failed(path, "read", error);
+        return NULL;
+    }
+    GPtrArray *names = g_ptr_array_new_with_free_func(g_free);
+    for (const struct dirent *entry; folder && (entry = readdir(folder));) {
+        size_t length = strlen(entry->d_name);
+        if (g_str_has_suffix(entry->d_name, SUFFIX) && entry->d_name[0] != '.' &&
+            length <= KEY_NAME_MAX + strlen(SUFFIX))
+            g_ptr_array_add(names, g_strndup(entry->d_name, length - strlen(SUFFIX)));
+    }
+    return names;
+}
+
+// The name under which the key is stored, if it is; the very spelling comes first.
+static char *find_spelling(struct key_set set, const char *name)
+{
+    g_autofree char *path = path_of(set, name);
+    struct error unused;
+    g_autoptr(GPtrArray) names = access(path, F_OK) == 0 ? NULL : list_names(set, &unused);
+    const char *found = NULL;
+    for (unsigned i = 0; names && i < names->len; i++)
+        if (text_is_equivalent(names->pdata[i], name) &&
+            (!found || strcmp(names->pdata[i], found) < 0))
+            found = names->pdata[i];
+    return g_strdup(found ? found : name);
+}
+
+static bool check_room(struct key_set set, struct error *error)
+{
+    g_autoptr(GPtrArray) names = list_names(set, error);
+    return names && (names->len < KEYS_PER_USER_MAX ||
+                     FAIL(error, ERROR_TOO_LARGE, "a user may store %d keys; remove some",
+                          KEYS_PER_USER_MAX));
+}
+
+bool key_store_add(struct key_set set, const struct stored_key *key, bool replace,
+                   struct error *error)
+{
+    g_autofree char *folder = folder_of(set);
+    g_autofree char *name = find_spelling(set, key->name);
+    g_autofree char *path = path_of(set, name);
+    bool exists = access(path, F_OK) == 0;
+    if (exists && !replace)
+        return FAIL(
+            error, ERROR_KEY_EXISTS,
+            "you have a key named \"%s\" already; choose another name, or ask to replace it",
+            key->name);
+    if (!exists && !check_room(set, error))
+        return false;
+
+    uint8_t content[KEY_FILE_MAX];
+    WIPE_ON_EXIT(content);
+    struct writer file = WRITER_ON(content);
+    if (!key_file_write(key, &file))
+        return FAIL(error, ERROR_FAILED, "OpenSSL failed to hash; check its installation");
+    if (!folder_make_durably(folder) || !file_write_durably(path, writer_span(&file)))
+        return disk_failed(path, "written", error);
+    key_index_note(set.uid, name, key);
+    return true;
+}
+
+bool key_store_remove(struct key_set set, const char *name, struct error *error)
+{
+    g_autofree char *stored = find_spelling(set, name);
+    g_autofree char *path = path_of(set, stored);
+    if (!file_remove_durably(path))
+        return errno == ENOENT ? no_such_key(name, error) : disk_failed(path, "removed", error);
+    key_index_forget(set.uid, stored);
+    return true;
+}
+
+GArray *key_store_list(struct key_set set, struct error *error)
+{
+    g_autoptr(GPtrArray) names = list_names(set, error);
+    if (!names)
+        return NULL;
+    g_ptr_array_sort(names, by_text);
+    GArray *keys = g_array_sized_new(false, false, sizeof(struct stored_key), names->len);
+    for (unsigned i = 0; i < names->len; i++) {
+        struct stored_key key = {0};
+        struct error problem;
+        bool usable =
+            key_name_check(names->pdata[i], &problem) && load(set, names->pdata[i], &key, &problem);
+        WIPE(key.octets);
+        if (!usable)
+            continue;
+        key_index_note(set.uid, key.name, &key);
+        g_array_append_val(keys, key);
+    }
+    return keys;
+}
+
+bool key_store_choose(struct key_set set, const char *name, const uint8_t *peer,
+                      struct stored_key *key, struct error *error)
+{
+    if (name) {
+        g_autofree char *stored = find_spelling(set, name);
+        return load(set, stored, key, error);
+    }
+    for (;;) {
+        g_autofree char *best = key_index_find(set.uid, peer);
+        if (!best)
+            break;
+        if (!peer || load(set, best, key, error))
+            return true;
+        if (error->code != ERROR_NO_SUCH_KEY)
+            return false;
+        key_index_forget(set.uid, best); // its file was deleted by hand
+    }
+    if (load(set, DEFAULT_NAME, key, error))
+        return true;
+    return error->code == ERROR_NO_SUCH_KEY &&
+           FAIL(error, ERROR_NO_SUCH_KEY,
+                "you have no key for this peer, and none named \"" DEFAULT_NAME
+                "\"; add one, or name one with the option \"key\"");
+}
+
+static void remove_drafts(struct key_set set)
+{
+    g_autofree char *path = folder_of(set);
+    g_autoptr(DIR) folder = opendir(path);
+    for (const struct dirent *entry; folder && (entry = readdir(folder));)
+        if (g_str_has_prefix(entry->d_name, FILE_DRAFT_PREFIX))
+            unlinkat(dirfd(folder), entry->d_name, 0);
+}
+
+void key_store_inspect(const char *state_dir)
+{
+    g_autofree char *path = g_build_filename(state_dir, "keys", NULL);
+    g_autoptr(DIR) folder = opendir(path);
+    for (const struct dirent *entry; folder && (entry = readdir(folder));) {
+        guint64 uid;
+        if (!g_ascii_string_to_unsigned(entry->d_name, 10, 0, G_MAXUINT32, &uid, NULL))
+            continue;
+        struct key_set set = {state_dir, (uid_t)uid};
+        struct error error;
+        remove_drafts(set);
+        g_autoptr(GArray) keys = key_store_list(set, &error);
+        if (!keys)
+            log_line(LOG_WARNING, "%s", error.text);
+    }
+}

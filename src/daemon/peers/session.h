@@ -1,0 +1,66 @@
+// org.nfcsec.Session: one service with one peer, as its owner sees it. It is ownerless while the
+// machine is Idle, and outlives its service so that nothing that arrived is lost.
+#pragma once
+
+#include "daemon/bus/object.h"
+#include "daemon/core/loop.h"
+#include "daemon/peers/channel.h"
+
+struct session {
+    struct object *object;
+    struct entity *entity; // NULL once closed
+    char *reader_path;
+    uint8_t peer[NFCID3_SIZE];
+    enum service service;
+    uint8_t suite; // 0 while ownerless
+    const char *published_state;
+    struct offer published_offer;
+    struct error close_reason; // set early if we are ending it for a cause of our own
+
+    struct inbox inbox;
+    struct channel channel;
+    GQueue retrievals;   // waiting calls of RetrieveData
+    GQueue terminations; // and of Terminate and Abort
+    struct client_watch creator;
+    struct timer expiry;
+    uint64_t closed_at;
+    GList link;
+};
+
+extern const struct object_class session_class;
+
+struct session *session_new(struct entity *entity, const char *reader_path);
+void session_free(struct session *session);
+void sessions_free_all(void);
+
+static inline bool session_is_owned(const struct session *session)
+{
+    return session->object->owner != UID_NONE;
+}
+
+const char *session_state(const struct session *session);
+// What the peer of an idle session asks for, and no call has taken.
+struct offer session_offer(const struct session *session);
+// How many of the user's sessions have an open channel.
+unsigned sessions_count_channels(uid_t owner);
+
+// Gives it to the user whose call began the service that the machine now runs.
+void session_claim(struct session *session, struct client *creator, bool bind_to_connection);
+// Sends what is queued, then TMN. `why`, if given, becomes the CloseReason.
+void session_terminate(struct session *session, const struct error *why);
+// The same, but drops what is queued.
+void session_abort(struct session *session);
+// Starts the time anew after which an unused session ends.
+void session_note_use(struct session *session);
+// Answers waiting calls of RetrieveData, as far as that can be done.
+void session_serve_retrievals(struct session *session);
+// Takes over the daemon's end of the socket.
+void session_open_channel(struct session *session, int fd);
+
+// What the entity reports.
+void session_publish_state(struct session *session);
+void session_established(struct session *session);
+void session_received(struct session *session, struct secret *message);
+void session_sent(struct session *session, void *tag, const struct error *failure);
+// The session then frees itself in time.
+void session_close(struct session *session, const struct error *reason);

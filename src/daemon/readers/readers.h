@@ -1,0 +1,25 @@
+// Which readers there are: those that the configuration names, or else those that libnfc finds.
+#pragma once
+
+#include "daemon/core/config.h"
+
+struct reader;
+
+// `config` must last until the next call. A reader that it drops keeps its link to the end.
+void readers_configure(const struct config *config);
+const struct config *readers_config(void);
+// Whether each reader has been tried once, so that what the bus shows of them is true.
+bool readers_settled(void);
+
+void readers_stop(const struct error *reason);
+bool readers_stopped(void);
+// For a retired reader whose worker has exited.
+void readers_remove(struct reader *reader);
+
+// Sums the readers up for `systemctl status`.
+void readers_report_status(void);
+
+MUST_USE bool readers_check_exists(const char *path, struct error *error);
+// These two are about the reader at `path`, or about any if that is NULL.
+MUST_USE bool readers_check_usable(const char *path, struct error *error);
+bool readers_have_peer(const char *path);
