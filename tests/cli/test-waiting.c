@@ -112,7 +112,7 @@ START_TEST(forgotten_channel_is_named_and_closed)
     assert_closes(left.recipient, "terminated");
     ASSERT_CONTAINS(CTL_OK(pair.a, text("close %s", left.sender.path))->err, "nothing to close");
 
-    left = establish_channel(pair);
+    establish_channel(pair);
     struct run *waiting = ctl_start(pair.a, "secret");
     ctl_await_err(waiting, "close --all");
     CTL_OK(pair.a, "close --all");
