@@ -2,11 +2,16 @@
 #include "daemon/bus/gate.h"
 #include "daemon/core/background.h"
 #include "daemon/core/service.h"
+#include "daemon/documents/document-interface.h"
+#include "daemon/documents/document.h"
 #include "daemon/keys/key-methods.h"
 #include "daemon/manager.h"
 #include "daemon/peers/key-pairs.h"
-#include "daemon/readers/reader.h"
+#include "daemon/peers/request.h"
+#include "daemon/peers/session-interface.h"
+#include "daemon/readers/reader-interface.h"
 #include "daemon/readers/readers.h"
+#include "daemon/tap/dispatch.h"
 #include "reader/worker.h"
 
 #include <signal.h>
@@ -127,6 +132,7 @@ static void serve(struct daemon *daemon)
 {
     struct error error;
     background_start();
+    readers_start(&tap_dispatch);
     readers_configure(daemon->config);
     for (uint64_t end = loop_now() + SETTLE_LIMIT, now;
          !readers_settled() && !daemon->stopping && (now = loop_now()) < end;)
@@ -154,8 +160,11 @@ static void serve(struct daemon *daemon)
 
 static void run(struct daemon *daemon)
 {
-    static const struct object_class *const classes[] = {
-        &manager_class, &reader_class, &session_class, &document_class, NULL,
+    static const struct object_class *const classes[OBJECT_KINDS] = {
+        [OBJECT_MANAGER] = &manager_class,
+        [OBJECT_READER] = &reader_class,
+        [OBJECT_SESSION] = &session_class,
+        [OBJECT_DOCUMENT] = &document_class,
     };
     struct error error;
     protect_memory();
@@ -170,7 +179,7 @@ static void run(struct daemon *daemon)
     clients_start();
     gate_start();
     objects_start(classes);
-    struct object *manager = object_new(&manager_class, daemon, UID_NONE);
+    struct object *manager = object_new(OBJECT_MANAGER, daemon, UID_NONE);
 
     serve(daemon);
 

@@ -1,17 +1,17 @@
 #include "daemon/manager.h"
 
-#include "daemon/documents/document.h"
+#include "daemon/documents/document-interface.h"
 #include "daemon/keys/key-methods.h"
-#include "daemon/peers/request.h"
+#include "daemon/peers/connect.h"
 
 static int connect_to_peer(sd_bus_message *message, void *user, sd_bus_error *unused)
 {
-    return request_add(message, REQUEST_CONNECT, NULL);
+    return connect_call(message, REQUEST_CONNECT, NULL);
 }
 
 static int accept_peer(sd_bus_message *message, void *user, sd_bus_error *unused)
 {
-    return request_add(message, REQUEST_ACCEPT, NULL);
+    return connect_call(message, REQUEST_ACCEPT, NULL);
 }
 
 static int cancel(sd_bus_message *message, void *user, sd_bus_error *unused)

@@ -54,6 +54,11 @@ struct call *call_hold(sd_bus_message *message, const struct options *options,
     return call;
 }
 
+void call_expire(struct call *call)
+{
+    timer_start(&call->timeout, 0, on_timeout, call);
+}
+
 void call_fail(struct call *call, const struct error *error)
 {
     // A reply to a caller that has left would only come back as an error from the bus.

@@ -30,6 +30,9 @@ struct call {
 MUST_USE struct call *call_hold(sd_bus_message *message, const struct options *options,
                                 call_abandon *abandon, void *user, struct error *error);
 
+// Lets its time run out now. It is abandoned once the loop goes on.
+void call_expire(struct call *call);
+
 // Each of these frees the call. With call_free, the reply is the caller's to send.
 void call_fail(struct call *call, const struct error *error);
 void call_succeed(struct call *call);

@@ -7,6 +7,7 @@
 
 #define MANAGER_INTERFACE "org.freedesktop.DBus.ObjectManager"
 
+static const struct object_class *const *class_of_kind;
 static GHashTable *objects; // by path
 static struct timer trim_timer;
 
@@ -35,14 +36,15 @@ static int list_paths(sd_bus *bus, const char *prefix, void *userdata, char ***p
     return 0;
 }
 
-void objects_start(const struct object_class *const *classes)
+void objects_start(const struct object_class *const classes[OBJECT_KINDS])
 {
+    class_of_kind = classes;
     objects = g_hash_table_new(g_str_hash, g_str_equal);
     MUST(sd_bus_add_object_manager(bus_get(), NULL, BUS_ROOT));
     MUST(sd_bus_add_node_enumerator(bus_get(), NULL, BUS_ROOT, list_paths, NULL));
-    for (; *classes; classes++)
-        MUST(sd_bus_add_fallback_vtable(bus_get(), NULL, BUS_ROOT, (*classes)->interface,
-                                        (*classes)->vtable, find_user, (void *)*classes));
+    for (enum object_kind kind = 0; kind < OBJECT_KINDS; kind++)
+        MUST(sd_bus_add_fallback_vtable(bus_get(), NULL, BUS_ROOT, classes[kind]->interface,
+                                        classes[kind]->vtable, find_user, (void *)classes[kind]));
 }
 
 void objects_stop(void)
@@ -143,10 +145,12 @@ static void tell_viewers(const struct object *object, notice *send)
         tell_clients(object, true, send);
 }
 
-struct object *object_new(const struct object_class *class, void *user, uid_t owner)
+struct object *object_new(enum object_kind kind, void *user, uid_t owner)
 {
+    const struct object_class *class = class_of_kind[kind];
     struct object *object = g_new(struct object, 1);
     *object = (struct object){
+        .kind = kind,
         .class = class,
         .user = user,
         .path = class->path_stem ? new_path(class->path_stem) : g_strdup(BUS_ROOT),

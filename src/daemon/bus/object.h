@@ -12,6 +12,14 @@
         return sd_bus_message_append(reply, signature, value);                                     \
     }
 
+enum object_kind {
+    OBJECT_MANAGER,
+    OBJECT_READER,
+    OBJECT_SESSION,
+    OBJECT_DOCUMENT,
+    OBJECT_KINDS,
+};
+
 struct object_class {
     const char *interface;
     const char *path_stem; // NULL for the one at BUS_ROOT
@@ -19,6 +27,7 @@ struct object_class {
 };
 
 struct object {
+    enum object_kind kind;
     const struct object_class *class;
     void *user; // what the vtable's handlers get
     char *path;
@@ -27,12 +36,12 @@ struct object {
     GHashTable *followers; // names of the connections that get its signals
 };
 
-// `classes` ends in NULL.
-void objects_start(const struct object_class *const *classes);
+// `classes` must last until the stop.
+void objects_start(const struct object_class *const classes[OBJECT_KINDS]);
 void objects_stop(void);
 
 // Gives it a path that was never used.
-struct object *object_new(const struct object_class *class, void *user, uid_t owner);
+struct object *object_new(enum object_kind kind, void *user, uid_t owner);
 // Tells all who see it that it is there, with its properties.
 void object_announce(const struct object *object);
 void object_free(struct object *object);

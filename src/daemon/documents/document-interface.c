@@ -1,4 +1,5 @@
-// Manager.OpenDocument, and the methods and properties of org.nfcsec.Document.
+#include "daemon/documents/document-interface.h"
+
 #include "daemon/core/background.h"
 #include "daemon/documents/document.h"
 #include "daemon/readers/readers.h"

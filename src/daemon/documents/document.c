@@ -1,7 +1,6 @@
 #include "daemon/documents/document.h"
 
 #include "daemon/core/background.h"
-#include "daemon/readers/reader.h"
 #include "daemon/readers/readers.h"
 
 #define UNUSED_LIFETIME SECONDS(120)
@@ -17,7 +16,7 @@ static void pass_order_on(void *user)
     struct document *document = user;
     document->answer_owed = !document_is_closed(document);
     if (document->answer_owed)
-        reader_order_card(document->reader, document->order, document->command);
+        document->port->order(document->port->user, document->order, document->command);
     else
         g_async_queue_push(document->answers, &no_answer);
 }
@@ -118,8 +117,9 @@ void document_close(struct document *document, const struct error *reason)
     document->close_reason = *reason;
     client_watch_stop(&document->creator);
     timer_clear(&document->expiry);
-    if (document->reader)
-        reader_release_card(g_steal_pointer(&document->reader));
+    const struct card_port *port = g_steal_pointer(&document->port);
+    if (port)
+        port->release(port->user);
     if (document->answer_owed)
         g_async_queue_push(document->answers, &no_answer);
     document->answer_owed = false;
@@ -161,7 +161,7 @@ static void conclude(void *user)
 
 static void run_next(struct document *document)
 {
-    if (document->running || !document->reader)
+    if (document->running || !document->port)
         return;
     if (!document->jobs.head) {
         timer_start(&document->expiry, UNUSED_LIFETIME, on_unused, document);
@@ -176,7 +176,7 @@ static void run_next(struct document *document)
 
 static void explain_timeout(const struct document *document, struct error *error)
 {
-    if (document->reader)
+    if (document->port)
         error_format(error, ERROR_TIMEOUT,
                      "the chip did not grant access in time; raise the option \"timeout\"");
     else if (readers_check_usable(document->reader_path, error))
@@ -229,7 +229,7 @@ static void on_creator_left(void *user)
 
 void document_publish(struct document *document, struct client *creator)
 {
-    document->object = object_new(&document_class, document, creator->uid);
+    document->object = object_new(OBJECT_DOCUMENT, document, creator->uid);
     object_follow(document->object, creator);
     object_announce(document->object);
     if (document->bind_to_connection)
@@ -240,18 +240,19 @@ struct document *documents_find_waiting(const char *reader_path)
 {
     for (const GList *item = documents; item; item = item->next) {
         struct document *document = item->data;
-        if (!document->reader && !document_is_closed(document) &&
+        if (!document->port && !document_is_closed(document) &&
             (!document->reader_path || strcmp(document->reader_path, reader_path) == 0))
             return document;
     }
     return NULL;
 }
 
-void document_take_card(struct document *document, struct reader *reader)
+void document_take_card(struct document *document, const char *reader_path,
+                        const struct card_port *port)
 {
-    document->reader = reader;
+    document->port = port;
     g_free(document->reader_path);
-    document->reader_path = g_strdup(reader->object->path);
+    document->reader_path = g_strdup(reader_path);
     run_next(document);
 }
 

@@ -14,8 +14,15 @@ enum {
     DOCUMENT_CALLS_MAX = 64
 };
 
-struct reader;
 struct job;
+
+// The way to the card, through whoever holds it.
+struct card_port {
+    // The answer goes to document_answer.
+    void (*order)(void *user, enum message_type type, struct span command);
+    void (*release)(void *user);
+    void *user;
+};
 
 struct job_kind {
     // On the thread. It alone touches the document's terminal and files then.
@@ -39,9 +46,9 @@ struct job {
 };
 
 struct document {
-    struct object *object; // NULL until access has been gained
-    struct reader *reader; // NULL before it has a card, and once it is closed
-    char *reader_path;     // at first the one asked for, if any
+    struct object *object;        // NULL until access has been gained
+    const struct card_port *port; // NULL before it has a card, and once it is closed
+    char *reader_path;            // at first the one asked for, if any
     bool bind_to_connection;
     struct error close_reason; // ERROR_NONE until it is closed
     struct client_watch creator;
@@ -61,11 +68,6 @@ struct document {
     struct secret *groups[DATA_GROUPS + 1]; // those read so far, for Verify
 };
 
-extern const struct object_class document_class;
-
-// The handler of Manager.OpenDocument.
-int document_open(sd_bus_message *message, void *user, sd_bus_error *unused);
-
 // Takes the password. It waits for a card once it has a job.
 struct document *document_new(struct password password, enum access_method method,
                               const struct options *options);
@@ -82,11 +84,12 @@ static inline bool document_is_closed(const struct document *document)
     return document->close_reason.code != ERROR_NONE;
 }
 
-// For readers.
+// For whoever holds a card.
 // The oldest that waits for a card on this reader, or NULL.
 struct document *documents_find_waiting(const char *reader_path);
-// Starts on the card that the reader has found.
-void document_take_card(struct document *document, struct reader *reader);
+// Starts on the card that the reader has found. `port` lasts until the document is closed.
+void document_take_card(struct document *document, const char *reader_path,
+                        const struct card_port *port);
 // False if no answer was owed.
 bool document_answer(struct document *document, const struct message *message);
 

@@ -29,7 +29,7 @@ static bool some_peer_is_free_for(const struct request *request)
     return false;
 }
 
-bool peers_could_serve(const struct request *request, uid_t caller)
+bool peers_could_serve(const struct request *request)
 {
     for (const GList *item = peers; item; item = item->next) {
         const struct peer *peer = item->data;
@@ -37,7 +37,7 @@ bool peers_could_serve(const struct request *request, uid_t caller)
             continue;
         if ((run_of(peer)->offer_held && request_matches(request, &run_of(peer)->keying)) ||
             (request->kind != REQUEST_ACCEPT && is_free(peer)) ||
-            (request->kind == REQUEST_CONNECT && has_finished_sse_of(peer, caller)))
+            (request->kind == REQUEST_CONNECT && has_finished_sse_of(peer, request->uid)))
             return true;
     }
     return false;

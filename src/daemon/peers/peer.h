@@ -40,6 +40,6 @@ bool peer_awaits_acceptance(const struct peer *peer);
 // The call that the peer was serving is gone.
 void peer_abort_handshake(struct peer *peer, const struct error *why);
 // Whether some peer could begin this call's handshake without waiting for anybody.
-bool peers_could_serve(const struct request *request, uid_t caller);
+bool peers_could_serve(const struct request *request);
 // Tells the waiting calls of the requests that nobody has taken.
 void peers_note_offers(void);

@@ -16,6 +16,7 @@ enum request_kind {
 
 struct request {
     enum request_kind kind;
+    uid_t uid;
     enum service service;
     const struct suite *suite;
     struct options options;
@@ -29,8 +30,8 @@ struct request {
     struct offer other;  // what the peer last asked for in vain
 };
 
-// A method handler. `invoked` is NULL but for REQUEST_INVOKE.
-int request_add(sd_bus_message *message, enum request_kind kind, const struct session *invoked);
+// Takes the request, which is from g_malloc and has its call.
+void requests_add(struct request *request);
 
 bool request_waits_on(const struct request *request, const char *reader_path);
 bool request_matches(const struct request *request, const struct keying *offer);

@@ -1,6 +1,6 @@
-// The methods and properties of org.nfcsec.Session.
-#include "daemon/peers/request.h"
-#include "daemon/peers/session.h"
+#include "daemon/peers/session-interface.h"
+
+#include "daemon/peers/connect.h"
 
 #include <errno.h>
 #include <sys/socket.h>
@@ -37,7 +37,7 @@ static int invoke(sd_bus_message *message, void *user, sd_bus_error *unused)
                      session_state(session));
         return bus_reply_error(message, &error);
     }
-    return request_add(message, REQUEST_INVOKE, session);
+    return connect_call(message, REQUEST_INVOKE, session);
 }
 
 static void abandon_send(void *user, struct call *call, const struct error *why)

@@ -18,7 +18,7 @@ struct session *session_new(struct entity *entity, const char *reader_path)
     };
     memcpy(session->peer, entity->machine.peer_nfcid3, NFCID3_SIZE);
     g_queue_push_tail_link(&sessions, &session->link);
-    session->object = object_new(&session_class, session, UID_NONE);
+    session->object = object_new(OBJECT_SESSION, session, UID_NONE);
     session->published_state = session_state(session);
     object_announce(session->object);
     return session;

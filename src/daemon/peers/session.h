@@ -27,8 +27,6 @@ struct session {
     GList link;
 };
 
-extern const struct object_class session_class;
-
 struct session *session_new(struct entity *entity, const char *reader_path);
 void session_free(struct session *session);
 void sessions_free_all(void);

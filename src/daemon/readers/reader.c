@@ -1,39 +1,62 @@
 #include "daemon/readers/reader.h"
 
 #include "base/text.h"
-#include "daemon/readers/readers.h"
-#include "daemon/tap/tap.h"
 
 #define OPEN_DEADLINE SECONDS(15)
-
+#define RESTART_DELAY_MIN MILLISECONDS(50)
 #define RESTART_DELAY_MAX SECONDS(2)
 
 static void start_worker(void *user);
 
-void reader_enter(struct reader *reader, enum reader_phase phase)
+static enum reader_activity activity_of(const struct reader *reader)
 {
-    reader->phase = phase;
-    timer_clear(&reader->pause);
-    MUST(sd_event_source_set_enabled(reader->news_check,
-                                     phase == PHASE_OUR_TURN ? SD_EVENT_ON : SD_EVENT_OFF));
+    return reader->callbacks->activity(reader->user);
 }
 
-void reader_end_link(struct reader *reader, const struct error *reason)
+const char *reader_state(const struct reader *reader)
 {
-    if (reader->document)
-        document_close(g_steal_pointer(&reader->document), reason);
-    else if (reader->peer)
-        peer_free(g_steal_pointer(&reader->peer), reason);
-    else
-        return;
-    reader_publish(reader);
+    if (!reader_is_usable(reader))
+        return "unavailable";
+    if (activity_of(reader) == READER_DOCUMENT)
+        return "document";
+    return reader_is_linked(reader) ? "linked" : "searching";
 }
 
-void reader_release(struct reader *reader, uint64_t deadline)
+const char *reader_role(const struct reader *reader)
 {
-    reader_enter(reader, PHASE_RELEASING);
-    child_send(&reader->worker, MESSAGE_RELEASE, SPAN_EMPTY);
-    child_expect(&reader->worker, deadline);
+    enum reader_activity activity = activity_of(reader);
+    return activity == READER_INITIATOR ? "initiator" : activity == READER_TARGET ? "target" : "";
+}
+
+const char *reader_problem(const struct reader *reader)
+{
+    return reader_is_usable(reader) ? "" : reader->problem.text;
+}
+
+void reader_publish(struct reader *reader)
+{
+    char *now = g_strjoin("\n", reader->name, reader_state(reader), reader_role(reader),
+                          reader_problem(reader), NULL);
+    if (!reader->published)
+        object_announce(reader->object);
+    else if (strcmp(now, reader->published) != 0)
+        object_changed(reader->object);
+    reader->owner->changed();
+    g_free(reader->published);
+    reader->published = now;
+}
+
+void reader_has_worked(struct reader *reader)
+{
+    reader->restart_delay = RESTART_DELAY_MIN;
+    reader->problem.code = ERROR_NONE;
+}
+
+static void go_down(struct reader *reader, const struct error *reason)
+{
+    reader->life = READER_DOWN;
+    timer_clear(&reader->restart);
+    reader->callbacks->closed(reader->user, reason);
 }
 
 static void on_ready(struct reader *reader, struct span name)
@@ -45,32 +68,19 @@ static void on_ready(struct reader *reader, struct span name)
     if (!reader->logged_ready)
         log_news(&reader->log, "the reader is ready");
     reader->logged_ready = true;
-    reader_rest(reader, 0);
+    reader->life = READER_OPEN;
+    reader->callbacks->opened(reader->user);
     reader_publish(reader);
 }
 
 static bool on_message(void *user, const struct message *message)
 {
     struct reader *reader = user;
-    enum reader_phase phase = reader->phase;
-    enum message_type type = message->type;
-    if (phase == PHASE_OPENING && type == MESSAGE_READY)
+    if (reader->life != READER_OPENING)
+        return reader->callbacks->message(reader->user, message);
+    if (message->type == MESSAGE_READY)
         on_ready(reader, message->body);
-    else if (phase == PHASE_SEARCHING && (type == MESSAGE_INITIATOR || type == MESSAGE_TARGET))
-        reader_on_activated(reader, type == MESSAGE_INITIATOR, message->body);
-    else if (phase == PHASE_THEIR_TURN && type == MESSAGE_FRAME)
-        reader_on_frame(reader, message->body);
-    else if (phase == PHASE_SEARCHING && type == MESSAGE_CARD)
-        reader_on_card(reader);
-    else if (phase == PHASE_SEARCHING
-                 ? type == MESSAGE_NOBODY
-                 : type == MESSAGE_UNLINKED && (phase == PHASE_THEIR_TURN || phase >= PHASE_CARD))
-        reader_on_round_over(reader);
-    else if (phase == PHASE_RELEASING && (type == MESSAGE_APDU || type == MESSAGE_CARD))
-        child_expect(&reader->worker, ROUND_DEADLINE); // the answer for a document that has closed
-    else
-        return phase == PHASE_CARD && document_answer(reader->document, message);
-    return true;
+    return message->type == MESSAGE_READY;
 }
 
 static void on_failed(void *user, const char *problem)
@@ -83,24 +93,23 @@ static void on_failed(void *user, const char *problem)
         reader->logged_ready = false;
     }
     reader->tried = true;
-    reader_enter(reader, PHASE_DOWN);
 
     struct error reason;
     error_format(&reason, ERROR_LINK_LOST, "%s, then tap again", problem);
-    reader_end_link(reader, &reason);
+    go_down(reader, &reason);
     reader_publish(reader);
 }
 
 static void on_exited(void *user)
 {
     struct reader *reader = user;
-    if (reader->phase != PHASE_DOWN)
+    if (reader->life != READER_DOWN)
         on_failed(reader, "the reader worker was stopped; it is being restarted");
     if (reader->retired) {
-        readers_remove(reader);
+        reader->owner->finished(reader);
         return;
     }
-    timer_start(&reader->pause, reader->restart_delay, start_worker, reader);
+    timer_start(&reader->restart, reader->restart_delay, start_worker, reader);
     reader->restart_delay = MIN(2 * reader->restart_delay, RESTART_DELAY_MAX);
 }
 
@@ -114,11 +123,12 @@ static void start_worker(void *user)
         on_exited(reader);
         return;
     }
-    reader_enter(reader, PHASE_OPENING);
+    reader->life = READER_OPENING;
     child_expect(&reader->worker, OPEN_DEADLINE);
 }
 
-struct reader *reader_new(const char *device)
+struct reader *reader_new(const char *device, const struct reader_owner *owner,
+                          const struct reader_user *callbacks)
 {
     struct reader *reader = g_new(struct reader, 1);
     *reader = (struct reader){
@@ -127,11 +137,12 @@ struct reader *reader_new(const char *device)
         // `nfcsecctl doctor` waits while it sees the words "is being opened".
         .problem = {ERROR_NONE, "the reader is being opened; wait a moment"},
         .restart_delay = RESTART_DELAY_MIN,
+        .owner = owner,
+        .callbacks = callbacks,
     };
     reader->log.device = reader->device;
-    reader->object = object_new(&reader_class, reader, UID_NONE);
-    MUST(sd_event_add_post(loop_get(), &reader->news_check, reader_check_for_news, reader));
-    reader_enter(reader, PHASE_DOWN);
+    reader->object = object_new(OBJECT_READER, reader, UID_NONE);
+    reader->user = callbacks->attach(reader);
     reader_publish(reader);
     start_worker(reader);
     return reader;
@@ -140,21 +151,20 @@ struct reader *reader_new(const char *device)
 void reader_retire(struct reader *reader, const struct error *reason)
 {
     reader->retired = true;
-    if ((reader->peer || reader->document) && !reason)
+    if (activity_of(reader) != READER_SEARCHING && !reason)
         return;
     error_format(&reader->problem, ERROR_NO_READER, "the reader is being closed");
-    reader_enter(reader, PHASE_DOWN);
-    reader_end_link(reader, reason);
+    go_down(reader, reason);
     if (child_is_running(&reader->worker))
         child_stop(&reader->worker);
     else
-        readers_remove(reader);
+        reader->owner->finished(reader);
 }
 
 void reader_free(struct reader *reader)
 {
-    timer_clear(&reader->pause);
-    sd_event_source_disable_unref(reader->news_check);
+    timer_clear(&reader->restart);
+    reader->callbacks->detach(reader->user);
     object_free(reader->object);
     g_free(reader->published);
     g_free(reader->device);

@@ -1,21 +1,39 @@
-// org.nfcsec.Reader: one device, and the worker that is kept running for it.
+// One device, and the worker that is kept running for it. What the worker is asked to do is the
+// business of the reader's user.
 #pragma once
 
-#include "daemon/core/config.h"
-#include "daemon/documents/document.h"
-#include "daemon/peers/peer.h"
+#include "daemon/bus/object.h"
+#include "daemon/core/log.h"
 #include "daemon/readers/child.h"
 
-// What the worker was last asked, which says what it may answer.
-enum reader_phase {
-    PHASE_DOWN,
-    PHASE_OPENING,
-    PHASE_RESTING, // between two rounds of searching
-    PHASE_SEARCHING,
-    PHASE_THEIR_TURN,
-    PHASE_OUR_TURN, // only an initiator lingers here
-    PHASE_CARD,
-    PHASE_RELEASING,
+struct reader;
+
+enum reader_activity {
+    READER_SEARCHING,
+    READER_ACTIVATED, // a link is up, but the peer has not yet spoken
+    READER_INITIATOR,
+    READER_TARGET,
+    READER_DOCUMENT,
+};
+
+struct reader_user {
+    // Makes what the others get as `user`.
+    void *(*attach)(struct reader *reader);
+    void (*detach)(void *user);
+    // The worker has opened the device, and waits for orders.
+    void (*opened)(void *user);
+    // False for a message that the worker must not send now.
+    bool (*message)(void *user, const struct message *message);
+    // The worker takes no more orders. `reason` ends a link, and may be NULL if there is none.
+    void (*closed)(void *user, const struct error *reason);
+    enum reader_activity (*activity)(const void *user);
+};
+
+// For the list of readers.
+struct reader_owner {
+    void (*changed)(void);
+    // A retired reader's worker has exited.
+    void (*finished)(struct reader *reader);
 };
 
 struct reader {
@@ -23,50 +41,48 @@ struct reader {
     char *device;
     char *name;
     struct error problem;
+    enum {
+        READER_DOWN,
+        READER_OPENING,
+        READER_OPEN,
+    } life;
     bool tried;        // the first attempt to open it is over
     bool retired;      // it goes as soon as it has no link
     bool logged_ready; // and no failure since
     char *published;
+    struct log_topic log;
 
     struct child worker;
-    enum reader_phase phase;
-    struct timer pause;
-    sd_event_source *news_check;
+    struct timer restart;
     uint64_t restart_delay;
 
-    struct general_bytes own; // of this round
-    bool initiator;
-    bool just_missed; // the last round activated a target that did not answer
-    bool sent_piece;
-    uint64_t poll_delay;
-    bool refused;     // the peer of this round
-    uint64_t busy_at; // when the link last carried a piece, or began
-    struct peer *peer;
-    struct document *document;
-    struct log_topic log;
+    const struct reader_owner *owner;
+    const struct reader_user *callbacks;
+    void *user;
 };
 
-extern const struct object_class reader_class;
-
-struct reader *reader_new(const char *device);
-// Ends a link at once with `reason`; without one, waits for the link to end. Once the worker has
-// exited, the reader is passed to readers_remove.
+struct reader *reader_new(const char *device, const struct reader_owner *owner,
+                          const struct reader_user *callbacks);
+// Ends a link at once with `reason`; without one, waits for the link to end.
 void reader_retire(struct reader *reader, const struct error *reason);
 void reader_free(struct reader *reader);
 
-// For the document that holds the reader. The answer goes to document_answer.
-void reader_order_card(struct reader *reader, enum message_type type, struct span command);
-void reader_release_card(struct reader *reader);
+// A whole round of searching shows that the reader works; opening alone does not.
+void reader_has_worked(struct reader *reader);
+// Announces the properties if they have changed.
+void reader_publish(struct reader *reader);
 
 static inline bool reader_is_usable(const struct reader *reader)
 {
-    return reader->phase > PHASE_OPENING;
+    return reader->life == READER_OPEN;
 }
+
+// As the properties give them.
+const char *reader_state(const struct reader *reader);
+const char *reader_role(const struct reader *reader);
+const char *reader_problem(const struct reader *reader);
 
 static inline bool reader_is_linked(const struct reader *reader)
 {
-    return reader->peer && reader->peer->session;
+    return *reader_role(reader) != '\0';
 }
-
-// Announces the properties if they have changed.
-void reader_publish(struct reader *reader);

@@ -2,7 +2,6 @@
 
 #include "base/text.h"
 #include "daemon/core/service.h"
-#include "daemon/readers/reader.h"
 
 #include <sys/stat.h>
 
@@ -11,6 +10,7 @@
 #define USB_FOLDER "/dev/bus/usb"
 
 static const struct config *config;
+static const struct reader_user *reader_user;
 static GList *readers;
 
 // Each scan is a new process: libnfc sets up libusb once, and misses a bus that was empty then.
@@ -24,6 +24,31 @@ static struct {
     struct error problem;
 } scan;
 
+// Sums the readers up for `systemctl status`.
+static void report_status(void)
+{
+    static struct error reported;
+    unsigned usable = 0, linked = 0;
+    for (const GList *item = readers; item; item = item->next) {
+        usable += reader_is_usable(item->data);
+        linked += reader_is_linked(item->data);
+    }
+    struct error status;
+    if (readers_check_usable(NULL, &status))
+        error_format(&status, ERROR_NONE, "Readers: %u of %u working, %u linked to a peer", usable,
+                     g_list_length(readers), linked);
+    if (strcmp(status.text, reported.text) != 0)
+        service_status(status.text);
+    reported = status;
+}
+
+static void remove_reader(struct reader *reader)
+{
+    readers = g_list_remove(readers, reader);
+    reader_free(reader);
+    report_status();
+}
+
 static struct reader *find_device(const char *device)
 {
     for (const GList *item = readers; item; item = item->next)
@@ -36,6 +61,7 @@ static struct reader *find_device(const char *device)
 // our own workers hold.
 static void match_devices(GPtrArray *devices, bool keep_working)
 {
+    static const struct reader_owner owner = {report_status, remove_reader};
     for (GList *item = readers, *next; item; item = next) {
         struct reader *reader = item->data;
         next = item->next;
@@ -48,7 +74,7 @@ static void match_devices(GPtrArray *devices, bool keep_working)
         if (known)
             known->retired = false;
         else if (g_list_length(readers) < READERS_MAX)
-            readers = g_list_append(readers, reader_new(devices->pdata[i]));
+            readers = g_list_append(readers, reader_new(devices->pdata[i], &owner, reader_user));
     }
 }
 
@@ -96,7 +122,7 @@ static void on_scan_exited(void *user)
     if (found->len > 0)
         scan.problem = (struct error){0};
     match_devices(found, true);
-    readers_report_status();
+    report_status();
     timer_start(&scan.pause, RESCAN_PAUSE, start_scan, NULL);
 }
 
@@ -137,6 +163,11 @@ static void stop_scanning(void)
     scan.wanted = false;
     timer_clear(&scan.pause);
     child_stop(&scan.worker);
+}
+
+void readers_start(const struct reader_user *user)
+{
+    reader_user = user;
 }
 
 void readers_configure(const struct config *new_config)
@@ -182,13 +213,6 @@ bool readers_stopped(void)
     return !readers && !child_is_running(&scan.worker);
 }
 
-void readers_remove(struct reader *reader)
-{
-    readers = g_list_remove(readers, reader);
-    reader_free(reader);
-    readers_report_status();
-}
-
 static bool is_meant(const struct reader *reader, const char *path)
 {
     return !path || strcmp(reader->object->path, path) == 0;
@@ -197,7 +221,7 @@ static bool is_meant(const struct reader *reader, const char *path)
 bool readers_check_exists(const char *path, struct error *error)
 {
     const struct object *object = object_find(path);
-    return (object && object->class == &reader_class) ||
+    return (object && object->kind == OBJECT_READER) ||
            FAIL(error, ERROR_NO_READER,
                 "there is no reader at %s; take a path from GetManagedObjects", path);
 }
@@ -226,21 +250,4 @@ bool readers_have_peer(const char *path)
         if (is_meant(item->data, path) && reader_is_linked(item->data))
             return true;
     return false;
-}
-
-void readers_report_status(void)
-{
-    static struct error reported;
-    unsigned usable = 0, linked = 0;
-    for (const GList *item = readers; item; item = item->next) {
-        usable += reader_is_usable(item->data);
-        linked += reader_is_linked(item->data);
-    }
-    struct error status;
-    if (readers_check_usable(NULL, &status))
-        error_format(&status, ERROR_NONE, "Readers: %u of %u working, %u linked to a peer", usable,
-                     g_list_length(readers), linked);
-    if (strcmp(status.text, reported.text) != 0)
-        service_status(status.text);
-    reported = status;
 }

@@ -2,9 +2,10 @@
 #pragma once
 
 #include "daemon/core/config.h"
+#include "daemon/readers/reader.h"
 
-struct reader;
-
+// `user` will run each reader.
+void readers_start(const struct reader_user *user);
 // `config` must last until the next call. A reader that it drops keeps its link to the end.
 void readers_configure(const struct config *config);
 const struct config *readers_config(void);
@@ -13,11 +14,6 @@ bool readers_settled(void);
 
 void readers_stop(const struct error *reason);
 bool readers_stopped(void);
-// For a retired reader whose worker has exited.
-void readers_remove(struct reader *reader);
-
-// Sums the readers up for `systemctl status`.
-void readers_report_status(void);
 
 MUST_USE bool readers_check_exists(const char *path, struct error *error);
 // These two are about the reader at `path`, or about any if that is NULL.

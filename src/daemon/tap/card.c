@@ -1,33 +1,45 @@
-// Passes the orders of a document to the worker that holds its card.
-#include "daemon/tap/tap.h"
+#include "daemon/tap/card.h"
 
 #define CARD_DEADLINE (MILLISECONDS(CARD_SILENCE_MS) + ROUND_DEADLINE)
 #define LONG_APDU_DEADLINE SECONDS(60)
 
-void reader_on_card(struct reader *reader)
-{
-    reader->document = documents_find_waiting(reader->object->path);
-    if (!reader->document) {
-        reader_release(reader, ROUND_DEADLINE);
-        return;
-    }
-    reader_enter(reader, PHASE_CARD);
-    reader_publish(reader);
-    document_take_card(reader->document, reader);
-}
-
-void reader_order_card(struct reader *reader, enum message_type type, struct span command)
+static void order(void *user, enum message_type type, struct span command)
 {
     struct apdu apdu;
     bool extended = apdu_parse(command, &apdu) && apdu_is_extended(&apdu);
-    child_send(&reader->worker, type, command);
-    child_expect(&reader->worker, extended ? LONG_APDU_DEADLINE : CARD_DEADLINE);
+    tap_order(user, type, command, extended ? LONG_APDU_DEADLINE : CARD_DEADLINE);
 }
 
-void reader_release_card(struct reader *reader)
+static void release(void *user)
 {
-    if (!g_steal_pointer(&reader->document))
+    struct tap *tap = user;
+    if (!g_steal_pointer(&tap->document))
         return; // it is the card that has gone
-    reader_release(reader, LONG_APDU_DEADLINE);
-    reader_publish(reader);
+    tap_release(tap, LONG_APDU_DEADLINE);
+    reader_publish(tap->reader);
+}
+
+bool tap_on_card(struct tap *tap, const struct message *message)
+{
+    tap->document = documents_find_waiting(tap_path(tap));
+    if (!tap->document) {
+        tap_release(tap, ROUND_DEADLINE);
+        return true;
+    }
+    tap_enter(tap, PHASE_CARD);
+    reader_publish(tap->reader);
+    tap->port = (struct card_port){order, release, tap};
+    document_take_card(tap->document, tap_path(tap), &tap->port);
+    return true;
+}
+
+bool tap_on_card_answer(struct tap *tap, const struct message *message)
+{
+    return document_answer(tap->document, message);
+}
+
+bool tap_on_late_answer(struct tap *tap, const struct message *message)
+{
+    child_expect(&tap->reader->worker, ROUND_DEADLINE);
+    return true;
 }

@@ -1,5 +1,4 @@
-// Passes frames between a worker and its peer's entity, and paces them.
-#include "daemon/tap/tap.h"
+#include "daemon/tap/link.h"
 
 #define FRAME_DEADLINE (MILLISECONDS(LINK_SILENCE_MS) + SECONDS(2))
 
@@ -12,103 +11,102 @@
 // A peer that just lies there is let go after this long, if a call waits for a card.
 #define IDLE_LINK_LIMIT SECONDS(1)
 
-const struct error link_parted = {ERROR_LINK_LOST,
-                                  "the link to the peer ended; hold the devices together again"};
-
-static void refuse(struct reader *reader)
+static void refuse(struct tap *tap)
 {
-    reader->refused = true;
-    reader_release(reader, ROUND_DEADLINE);
+    tap->refused = true;
+    tap_release(tap, ROUND_DEADLINE);
 }
 
 static void send_frame(void *user)
 {
-    struct reader *reader = user;
+    struct tap *tap = user;
     uint8_t octets[FRAME_MAX];
     struct writer frame = WRITER_ON(octets);
-    peer_make_frame(reader->peer, &frame);
-    reader->sent_piece = frame.size > 1;
-    reader_enter(reader, PHASE_THEIR_TURN);
-    child_send(&reader->worker, MESSAGE_FRAME, writer_span(&frame));
-    child_expect(&reader->worker, FRAME_DEADLINE);
-    peer_frame_sent(reader->peer);
+    peer_make_frame(tap->peer, &frame);
+    tap->sent_piece = frame.size > 1;
+    tap_enter(tap, PHASE_THEIR_TURN);
+    tap_order(tap, MESSAGE_FRAME, writer_span(&frame), FRAME_DEADLINE);
+    peer_frame_sent(tap->peer);
 }
 
-// Runs after every other event while an initiator pauses, so that nothing waits for the next poll.
-int reader_check_for_news(sd_event_source *source, void *user)
+int tap_check_for_news(sd_event_source *source, void *user)
 {
-    struct reader *reader = user;
-    if (peer_has_news(reader->peer))
-        send_frame(reader);
+    struct tap *tap = user;
+    if (peer_has_news(tap->peer))
+        send_frame(tap);
     return 0;
 }
 
 // A target always answers at once: an initiator stuck in a held poll could not serve its own user.
-static void take_turn(struct reader *reader, bool received_piece)
+static void take_turn(struct tap *tap, bool received_piece)
 {
-    bool traffic = received_piece || reader->sent_piece;
+    bool traffic = received_piece || tap->sent_piece;
     if (traffic) {
-        reader->poll_delay = POLL_DELAY_MIN;
-        reader->busy_at = loop_now();
+        tap->poll_delay = POLL_DELAY_MIN;
+        tap->busy_at = loop_now();
     }
     // A link on which one side keeps asking in vain is never quiet for that long.
-    if ((loop_now() - reader->busy_at >= IDLE_LINK_LIMIT || reader->peer->last_refused) &&
-        reader_wants_card(reader) && peer_is_idle(reader->peer)) {
-        reader_end_link(reader, &link_parted);
-        reader_release(reader, ROUND_DEADLINE);
+    if ((loop_now() - tap->busy_at >= IDLE_LINK_LIMIT || tap->peer->last_refused) &&
+        tap_wants_card(tap) && peer_is_idle(tap->peer)) {
+        tap_end_link(tap, &link_parted);
+        tap_release(tap, ROUND_DEADLINE);
         return;
     }
-    if (!reader->initiator || traffic || peer_has_news(reader->peer)) {
-        send_frame(reader);
+    if (!tap->initiator || traffic || peer_has_news(tap->peer)) {
+        send_frame(tap);
         return;
     }
-    reader_enter(reader, PHASE_OUR_TURN);
-    timer_start(&reader->pause, reader->poll_delay, send_frame, reader);
-    reader->poll_delay =
-        MIN(2 * reader->poll_delay,
-            peer_is_in_channel(reader->peer) ? POLL_DELAY_IN_CHANNEL : POLL_DELAY_OTHERWISE);
+    tap_enter(tap, PHASE_OUR_TURN);
+    timer_start(&tap->pause, tap->poll_delay, send_frame, tap);
+    tap->poll_delay =
+        MIN(2 * tap->poll_delay,
+            peer_is_in_channel(tap->peer) ? POLL_DELAY_IN_CHANNEL : POLL_DELAY_OTHERWISE);
 }
 
-void reader_on_frame(struct reader *reader, struct span frame)
+bool tap_on_frame(struct tap *tap, const struct message *message)
 {
+    struct span frame = message->body;
     struct error error;
-    if (!reader->peer) {
-        refuse(reader);
-        return;
+    if (!tap->peer) {
+        refuse(tap);
+        return true;
     }
-    bool first = !reader_is_linked(reader);
-    if (!peer_receive(reader->peer, frame, &error)) {
-        log_problem(&reader->log, &error);
-        reader_end_link(reader, &error);
-        refuse(reader);
-        return;
+    bool first = !tap_is_linked(tap);
+    if (!peer_receive(tap->peer, frame, &error)) {
+        log_problem(&tap->reader->log, &error);
+        tap_end_link(tap, &error);
+        refuse(tap);
+        return true;
     }
-    take_turn(reader, frame.size > 1);
+    take_turn(tap, frame.size > 1);
     if (first)
-        reader_publish(reader);
+        reader_publish(tap->reader);
+    return true;
 }
 
-void reader_on_activated(struct reader *reader, bool initiator, struct span general_bytes)
+bool tap_on_activated(struct tap *tap, const struct message *message)
 {
+    bool initiator = message->type == MESSAGE_INITIATOR;
     struct general_bytes theirs;
     struct error error;
-    reader->initiator = initiator;
-    reader->sent_piece = false;
-    reader->busy_at = loop_now();
-    reader->poll_delay = POLL_DELAY_MIN;
-    if (general_bytes_read(general_bytes, &reader->own, &theirs, &error)) {
-        reader->peer = peer_new(reader->object->path, &reader->log, &reader->own, &theirs);
+    tap->initiator = initiator;
+    tap->sent_piece = false;
+    tap->busy_at = loop_now();
+    tap->poll_delay = POLL_DELAY_MIN;
+    if (general_bytes_read(message->body, &tap->own, &theirs, &error)) {
+        tap->peer = peer_new(tap_path(tap), &tap->reader->log, &tap->own, &theirs);
     } else {
         error_format(&error, error.code, "released a peer: %s", error.text);
-        log_problem(&reader->log, &error);
+        log_problem(&tap->reader->log, &error);
     }
 
     if (!initiator) {
-        reader_enter(reader, PHASE_THEIR_TURN);
-        child_expect(&reader->worker, FRAME_DEADLINE);
-    } else if (reader->peer) {
-        send_frame(reader);
+        tap_enter(tap, PHASE_THEIR_TURN);
+        child_expect(&tap->reader->worker, FRAME_DEADLINE);
+    } else if (tap->peer) {
+        send_frame(tap);
     } else {
-        refuse(reader);
+        refuse(tap);
     }
+    return true;
 }

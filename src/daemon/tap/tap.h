@@ -1,30 +1,61 @@
-// What the files of a reader share: reader.c hands each message of the worker to one of the others.
+// What goes on at one open reader: a search, a link with a peer, or a card that is being read.
 #pragma once
 
+#include "daemon/documents/document.h"
+#include "daemon/peers/peer.h"
 #include "daemon/readers/reader.h"
 
 // How long the worker may take beyond the waits that it was asked for.
 #define ROUND_DEADLINE SECONDS(5)
-#define RESTART_DELAY_MIN MILLISECONDS(50)
 
-// reader.c
-void reader_enter(struct reader *reader, enum reader_phase phase);
-// Tells the peer's user, or closes the document. The worker is left as it is.
-void reader_end_link(struct reader *reader, const struct error *reason);
-// Has the worker let go of the peer or card.
-void reader_release(struct reader *reader, uint64_t deadline);
+// What the worker was last asked, which says what it may answer.
+enum tap_phase {
+    PHASE_DOWN,
+    PHASE_RESTING, // between two rounds of searching
+    PHASE_SEARCHING,
+    PHASE_THEIR_TURN,
+    PHASE_OUR_TURN, // only an initiator lingers here
+    PHASE_CARD,
+    PHASE_RELEASING,
+    PHASE_COUNT,
+};
 
-// reader-search.c
-bool reader_wants_card(const struct reader *reader);
-// Searches again after this time.
-void reader_rest(struct reader *reader, uint64_t microseconds);
-void reader_on_round_over(struct reader *reader);
+struct tap {
+    struct reader *reader;
+    enum tap_phase phase;
+    struct timer pause;
+    sd_event_source *news_check;
 
-// reader-link.c
+    struct general_bytes own; // of this round
+    bool initiator;
+    bool just_missed; // the last round activated a target that did not answer
+    bool sent_piece;
+    uint64_t poll_delay;
+    bool refused;     // the peer of this round
+    uint64_t busy_at; // when the link last carried a piece, or began
+    struct peer *peer;
+
+    struct document *document;
+    struct card_port port;
+};
+
 extern const struct error link_parted;
-void reader_on_activated(struct reader *reader, bool initiator, struct span general_bytes);
-void reader_on_frame(struct reader *reader, struct span frame);
-int reader_check_for_news(sd_event_source *source, void *user);
 
-// reader-card.c
-void reader_on_card(struct reader *reader);
+static inline bool tap_is_linked(const struct tap *tap)
+{
+    return tap->peer && tap->peer->session;
+}
+
+static inline const char *tap_path(const struct tap *tap)
+{
+    return tap->reader->object->path;
+}
+
+bool tap_wants_card(const struct tap *tap);
+void tap_enter(struct tap *tap, enum tap_phase phase);
+// The worker counts as hung unless it answers within `deadline`.
+void tap_order(struct tap *tap, enum message_type type, struct span body, uint64_t deadline);
+// Tells the peer's user, or closes the document. The worker is left as it is.
+void tap_end_link(struct tap *tap, const struct error *reason);
+// Has the worker let go of the peer or card.
+void tap_release(struct tap *tap, uint64_t deadline);
