@@ -96,7 +96,10 @@ bool waiting_blame_holders(NfcsecClient *client, bool for_document, GError **err
     g_autofree char *holders = describe_own_holders(client, for_document);
     if (holders)
         failure_reword(error, "%s", holders);
-    else if (others_hold_a_reader(client))
+    // Asked twice: for a moment after our own attempt has ended, the peer has no session.
+    else if (others_hold_a_reader(client) &&
+             nfcsec_client_ping(client, interrupt_cancellable(), NULL) &&
+             others_hold_a_reader(client))
         failure_reword(error, _("another user holds the reader; try again later, or raise "
                                 "--timeout"));
     else
