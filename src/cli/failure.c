@@ -1,21 +1,7 @@
 #include "cli/failure.h"
 
-#include "cli/output.h"
-
 #include <glib/gi18n.h>
 #include <nfcsec.h>
-#include <stdlib.h>
-
-static const struct {
-    const char *token;
-    int status;
-} statuses[] = {
-    {"invalid-argument", 2}, {"unsupported-suite", 2}, {"no-bus", 3},     {"no-daemon", 3},
-    {"not-authorized", 4},   {"no-reader", 5},         {"timeout", 6},    {"peer-error", 7},
-    {"protocol-error", 7},   {"link-lost", 8},         {"terminated", 8}, {"no-such-key", 9},
-    {"key-exists", 10},      {"declined", 11},         {"io-error", 12},  {"access-denied", 13},
-    {"not-authentic", 14},   {"not-trusted", 15},
-};
 
 // In this domain, an error's code is the quark of its token.
 #define DOMAIN g_quark_from_static_string("nfcsecctl-error")
@@ -29,7 +15,7 @@ void failure_set(GError **error, const char *token, const char *format, ...)
     va_end(arguments);
 }
 
-static const char *failure_token(const GError *error)
+const char *failure_token(const GError *error)
 {
     return error->domain == DOMAIN ? g_quark_to_string((GQuark)error->code)
                                    : nfcsec_error_get_token(error);
@@ -68,33 +54,4 @@ bool speaks_english(void)
 {
     // TRANSLATORS: the name of your language. It is only compared, never shown.
     return strcmp(_("English"), "English") == 0;
-}
-
-// The failures that mean the same in every command.
-static void reword_common(GError **error)
-{
-    if (g_error_matches(*error, NFCSEC_ERROR, NFCSEC_ERROR_NOT_AUTHORIZED)) {
-        g_autofree char *text =
-            g_strdup_printf(_("you may not do this; run \"sudo usermod -aG nfcsec %s\" and log in "
-                              "again, or ask \"nfcsecctl doctor\""),
-                            g_get_user_name());
-        failure_reword_keeping_cause(error, text);
-    } else if (g_error_matches(*error, NFCSEC_ERROR, NFCSEC_ERROR_NO_READER)) {
-        failure_reword_keeping_cause(
-            error, _("no reader works; plug one in, or ask \"nfcsecctl doctor\" for the fix"));
-    } else if (g_error_matches(*error, NFCSEC_ERROR, NFCSEC_ERROR_STORAGE_ERROR) &&
-               !speaks_english()) {
-        failure_reword(error, _("the key's file is damaged or cannot be written; check the free "
-                                "space, and see \"journalctl -u nfcsecd\""));
-    }
-}
-
-int failure_report(GError **error)
-{
-    reword_common(error);
-    note("%s: %s", failure_token(*error), (*error)->message);
-    for (size_t i = 0; i < G_N_ELEMENTS(statuses); i++)
-        if (failure_is(*error, statuses[i].token))
-            return statuses[i].status;
-    return EXIT_FAILURE;
 }

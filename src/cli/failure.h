@@ -12,6 +12,7 @@ void failure_set(GError **error, const char *token, const char *format, ...) G_G
 #define BAD_USAGE(error, ...) REFUSE(error, "invalid-argument", __VA_ARGS__)
 
 // These take the library's errors too.
+const char *failure_token(const GError *error);
 bool failure_is(const GError *error, const char *token);
 // Adds it to the message, in brackets.
 void failure_add_hint(GError **error, const char *hint);
@@ -21,6 +22,3 @@ void failure_reword(GError **error, const char *format, ...) G_GNUC_PRINTF(2, 3)
 void failure_reword_keeping_cause(GError **error, const char *text);
 // Whether our messages are not translated, so that the daemon's fit in with them.
 bool speaks_english(void);
-
-// Prints it on standard error, and returns the exit status.
-int failure_report(GError **error);

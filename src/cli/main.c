@@ -1,5 +1,6 @@
 // nfcsecctl: finds the command, reads its options, and turns its error into an exit status.
 #include "cli/command.h"
+#include "cli/exit.h"
 #include "cli/key-input.h"
 #include "cli/streams.h"
 
@@ -199,7 +200,7 @@ int main(int argc, char **argv)
     if (run(argv, &error) && print_check(&error))
         return EXIT_SUCCESS;
     if (!interrupted())
-        return failure_report(&error);
+        return exit_report(&error);
     note("cancelled: %s", _("stopped by a signal"));
     interrupt_finish();
 }

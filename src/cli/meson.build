@@ -12,6 +12,7 @@ cli = declare_dependency(
       'doctor.c',
       'document-input.c',
       'document.c',
+      'exit.c',
       'failure.c',
       'findings.c',
       'hkdf.c',

@@ -12,6 +12,7 @@ client_sources = files(
   'keys.c',
   'mirror.c',
   'object.c',
+  'opening.c',
   'operation.c',
   'options.c',
   'peers.c',

@@ -9,6 +9,7 @@ icao = declare_dependency(
       'files.c',
       'keys.c',
       'mrz.c',
+      'opening.c',
       'pace-mapping.c',
       'pace.c',
       'reading.c',

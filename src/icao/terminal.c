@@ -2,14 +2,10 @@
 
 #include "icao/bac.h"
 #include "icao/pace.h"
-#include "icao/reading.h"
 
 enum {
-    // With protection, these still fit a short response, which every reader can carry.
-    READ_LIMIT_AES = 223,
-    READ_LIMIT_3DES = 231,
     // A secret starts with zero about once in 200 runs.
-    PACE_RUNS_MAX = 8,
+    PACE_RUNS_MAX = 8
 };
 
 bool terminal_exchange(struct terminal *terminal, const struct apdu *command,
@@ -41,19 +37,6 @@ bool terminal_select_applet(struct terminal *terminal, struct error *error)
                       "the card has no passport application (status %04X); present a "
                       "passport or an identity card with the chip symbol",
                       response.status);
-}
-
-// Many chips refuse to select the master file, but are in it all the same. A chip that does not
-// give EF.CardAccess simply offers no PACE.
-static bool read_card_access(struct terminal *terminal, struct error *error)
-{
-    AUTO_RESPONSE response = {0};
-    struct apdu select_master = {.ins = INS_SELECT, .p2 = 0x0c, .data = OCTETS(0x3f, 0x00)};
-    if (!card_exchange(&terminal->card, &select_master, &response, error))
-        return false;
-    terminal->card_access = reading_fetch_card_access(terminal, error);
-    return terminal->card_access ||
-           (error->code != ERROR_LINK_LOST && error->code != ERROR_CANCELLED);
 }
 
 static enum pace_result run_pace(struct terminal *terminal, const struct pace_offer *offer,
@@ -112,10 +95,9 @@ static bool gain_access(struct terminal *terminal, enum access_method method, st
     return result != PACE_FATAL && may_use_bac && fall_back(terminal, result, error);
 }
 
-bool terminal_open(struct terminal *terminal, struct error *error)
+bool terminal_gain_access(struct terminal *terminal, struct error *error)
 {
-    terminal->read_limit = READ_LIMIT_AES;
-    if (!read_card_access(terminal, error) || !gain_access(terminal, terminal->method, error)) {
+    if (!gain_access(terminal, terminal->method, error)) {
         sm_end(&terminal->sm);
         return false;
     }

@@ -20,6 +20,12 @@ enum access {
 };
 
 // The user fills in the first four members, and the rest is zero.
+enum {
+    // With protection, these still fit a short response, which every reader can carry.
+    READ_LIMIT_AES = 223,
+    READ_LIMIT_3DES = 231,
+};
+
 struct terminal {
     struct card card;
     const struct random_source *random;
@@ -33,7 +39,8 @@ struct terminal {
     size_t read_limit; // the longest read that this chip is known not to refuse
 };
 
-MUST_USE bool terminal_open(struct terminal *terminal, struct error *error);
+// By what `card_access` offers.
+MUST_USE bool terminal_gain_access(struct terminal *terminal, struct error *error);
 // Wipes it.
 void terminal_close(struct terminal *terminal);
 // False once an error has ended the secure session.

@@ -2,6 +2,7 @@
 // replaces the chip's answers: EF.CardAccess, PACE, BAC and the first protected ones.
 #include "crypto/digest.h"
 #include "fuzz/fuzz.h"
+#include "icao/opening.h"
 #include "icao/reading.h"
 #include "sim/passport/passport.h"
 

@@ -1,6 +1,7 @@
 // Our terminal against an implementation of PACE and secure messaging that others wrote.
 #include "chip.h"
 #include "icao/mrz.h"
+#include "icao/opening.h"
 #include "icao/reading.h"
 #include "unit/fixture.h"
 #include "unit/scripted-card.h"

@@ -1,6 +1,7 @@
 // BAC and PACE with chips that leave ICAO's worked examples at some point.
 #include "fixture.h"
 #include "icao-vectors.h"
+#include "icao/opening.h"
 #include "icao/pace.h"
 #include "icao/reading.h"
 

@@ -3,6 +3,7 @@
 #include "fixture.h"
 #include "icao-vectors.h"
 #include "icao/bac.h"
+#include "icao/opening.h"
 #include "icao/pace-mapping.h"
 #include "icao/pace.h"
 #include "icao/reading.h"

@@ -4,6 +4,7 @@
 #include "daemon/documents/document.h"
 #include "daemon/readers/readers.h"
 #include "icao/mrz.h"
+#include "icao/opening.h"
 #include "icao/reading.h"
 
 enum {

@@ -1,7 +1,8 @@
 // The content of a key's file. docs/security.md describes the format.
 #pragma once
 
-#include "daemon/keys/key-store.h"
+#include "base/error.h"
+#include "daemon/keys/stored-key.h"
 
 enum {
     KEY_FILE_MAX = 1024

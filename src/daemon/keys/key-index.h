@@ -2,7 +2,10 @@
 // is no time to read thousands of files. It holds no secret, and any thread may use it.
 #pragma once
 
-#include "daemon/keys/key-store.h"
+#include "daemon/keys/stored-key.h"
+
+#include <glib.h>
+#include <sys/types.h>
 
 // Replaces what was known of the user's key of that name.
 void key_index_note(uid_t uid, const char *name, const struct stored_key *key);

@@ -5,23 +5,13 @@
 #pragma once
 
 #include "base/error.h"
-#include "nfcsec/keying.h"
+#include "daemon/keys/stored-key.h"
 
 #include <glib.h>
 #include <sys/types.h>
 
 enum {
-    KEY_NAME_MAX = 128, // octets
-    KEYS_PER_USER_MAX = 4096,
-};
-
-struct stored_key {
-    char name[KEY_NAME_MAX + 1];
-    uint64_t created; // Unix seconds
-    bool has_peer;
-    uint8_t peer[NFCID3_SIZE];
-    size_t size;
-    uint8_t octets[PSAK_MAX];
+    KEYS_PER_USER_MAX = 4096
 };
 
 // One user's keys.
