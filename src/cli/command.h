@@ -1,4 +1,4 @@
-// A command of nfcsecctl. Each has its own file, and a line in the table in main.c.
+// A command of nfcsecctl. Each has its own file in commands/, and a line in the table in main.c.
 #pragma once
 
 #include "base/span.h"
