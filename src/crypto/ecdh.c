@@ -62,8 +62,6 @@ bool ecdh_available(const struct ecdh_curve *curve)
 bool ecdh_generate(const struct ecdh_curve *curve, const struct random_source *random,
                    uint8_t *private_key, uint8_t *public_key)
 {
-    if (random->take_key_pair && random->take_key_pair(curve, private_key, public_key))
-        return true;
     g_autoptr(EC_GROUP) group = EC_GROUP_new_by_curve_name(EC_curve_nist2nid(curve->name));
     g_autoptr(EC_POINT) point = group ? EC_POINT_new(group) : NULL;
     for (int draw = 0; point && draw < DRAWS_MAX; draw++) {

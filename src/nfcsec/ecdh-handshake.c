@@ -10,8 +10,11 @@ static struct span public_key(const struct keying *keying, enum side side)
 // 13157-2 11.2: Q ‖ N
 bool ecdh_write_offer(struct keying *keying, struct writer *payload)
 {
-    if (!ecdh_generate(keying->suite->curve, keying->random, keying->handshake.private_key,
-                       keying->handshake.public_key[keying->own]))
+    const struct ecdh_curve *curve = keying->suite->curve;
+    uint8_t *own_private = keying->handshake.private_key;
+    uint8_t *own_public = keying->handshake.public_key[keying->own];
+    if (!(keying->take_spare && keying->take_spare(curve, own_private, own_public)) &&
+        !ecdh_generate(curve, keying->random, own_private, own_public))
         return false;
     writer_put(payload, public_key(keying, keying->own));
     return keying_write_fresh_nonce(keying, payload);

@@ -22,10 +22,15 @@ struct derived_keys {
     uint8_t k[AES128_KEY];
 };
 
+// Hands out a key pair that was made ahead of time, once. False if it has none.
+typedef bool spare_key_pair(const struct ecdh_curve *curve, uint8_t *private_key,
+                            uint8_t *public_key);
+
 // Holds no memory of its own, so wiping it destroys every key. Arrays of two go by enum side.
 struct keying {
     const struct suite *suite;
     const struct random_source *random;
+    spare_key_pair *take_spare; // may be NULL
     enum service service;
     enum side own;
     uint8_t nfcid3[2][NFCID3_SIZE];

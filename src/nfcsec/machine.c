@@ -96,6 +96,7 @@ static void begin_service(struct machine *machine, enum service service, const s
     *keying = (struct keying){
         .suite = suite,
         .random = machine->random,
+        .take_spare = machine->take_spare,
         .service = service,
         .own = own,
     };

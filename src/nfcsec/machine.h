@@ -61,6 +61,7 @@ struct service_run {
 
 struct machine {
     const struct random_source *random;
+    spare_key_pair *take_spare; // NULL unless the user sets it
     uint8_t own_nfcid3[NFCID3_SIZE];
     uint8_t peer_nfcid3[NFCID3_SIZE];
     struct service_run run;

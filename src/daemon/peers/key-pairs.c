@@ -23,7 +23,7 @@ static void refill(void *unused)
                                                      spare->private_key, spare->public_key);
 }
 
-static bool take(const struct ecdh_curve *curve, uint8_t *private_key, uint8_t *public_key)
+bool key_pairs_take(const struct ecdh_curve *curve, uint8_t *private_key, uint8_t *public_key)
 {
     for (struct spare *spare = spares; spare < spares + G_N_ELEMENTS(spares); spare++) {
         if (spare->curve != curve || !spare->ready)
@@ -37,13 +37,6 @@ static bool take(const struct ecdh_curve *curve, uint8_t *private_key, uint8_t *
     }
     return false;
 }
-
-static bool fill(void *context, uint8_t *octets, size_t size)
-{
-    return random_fill(&random_system, octets, size);
-}
-
-const struct random_source random_with_key_pairs = {.fill = fill, .take_key_pair = take};
 
 void key_pairs_start(void)
 {

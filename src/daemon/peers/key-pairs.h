@@ -1,10 +1,9 @@
 // One ECDH key pair of each curve is made ahead of time, so that a handshake need not wait for it.
 #pragma once
 
-#include "crypto/random.h"
+#include "nfcsec/keying.h"
 
-// OpenSSL's randomness, with those key pairs. Each is handed out once.
-extern const struct random_source random_with_key_pairs;
+spare_key_pair key_pairs_take;
 
 void key_pairs_start(void);
 void key_pairs_stop(void);

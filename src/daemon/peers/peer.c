@@ -193,10 +193,11 @@ struct peer *peer_new(const char *reader_path, struct log_topic *log,
     };
     struct peer *peer = g_new(struct peer, 1);
     *peer = (struct peer){
-        .entity = entity_new(own, theirs, &random_with_key_pairs, &callbacks, peer),
+        .entity = entity_new(own, theirs, &random_system, &callbacks, peer),
         .reader_path = reader_path,
         .log = log,
     };
+    peer->entity->machine.take_spare = key_pairs_take;
     peers = g_list_prepend(peers, peer);
     return peer;
 }
