@@ -44,5 +44,15 @@
       The cause and the remedy while it is unavailable, else empty. The daemon keeps trying.
     -->
     <property name="Problem" type="s" access="read"/>
+
+    <!--
+      ProblemToken:
+
+      The kind of Problem, for programs; empty if there is none. It is "opening" until the first
+      attempt is over, "closing", "missing" (not there, or unplugged), "permission-denied",
+      "in-use", "unsupported" (no device, or I2C), "no-answer", "worker-failed", or "failed" for
+      anything else. Later releases may add more.
+    -->
+    <property name="ProblemToken" type="s" access="read"/>
   </interface>
 </node>

@@ -24,6 +24,7 @@ static void add_reader(JsonObject *json, NfcsecReader *reader)
     json_set_text_or_null(json, "state", nfcsec_reader_get_state(reader));
     json_set_text_or_null(json, "role", nfcsec_reader_get_role(reader));
     json_set_text_or_null(json, "problem", nfcsec_reader_get_problem(reader));
+    json_set_text_or_null(json, "problem_token", nfcsec_reader_get_problem_token(reader));
 }
 
 static void add_session(JsonObject *json, NfcsecSession *session)

@@ -83,3 +83,15 @@ const char *nfcsec_reader_get_problem(NfcsecReader *self)
 {
     return text_of(self, "Problem");
 }
+
+/**
+ * nfcsec_reader_get_problem_token:
+ * @self: the reader
+ *
+ * Returns: a stable name for the kind of problem, such as "opening", "missing" or "in-use", as
+ *   org.nfcsec(5) lists them; empty if there is none
+ */
+const char *nfcsec_reader_get_problem_token(NfcsecReader *self)
+{
+    return text_of(self, "ProblemToken");
+}

@@ -30,8 +30,8 @@ static struct complaints catch_complaints(void)
     return caught;
 }
 
-// Leaves `error` alone unless the log names a known cause.
-static void explain_complaints(struct complaints caught, struct error *error)
+// Leaves `problem` alone unless the log names a known cause.
+static void explain_complaints(struct complaints caught, struct problem *problem)
 {
     // Overrides libnfc.conf, where level 3 would print every frame.
     setenv("LIBNFC_LOG_LEVEL", "0", true);
@@ -46,15 +46,17 @@ static void explain_complaints(struct complaints caught, struct error *error)
     close(caught.file);
     if (size <= 0)
         return;
-    if (strstr(log, "not permitted") || strstr(log, "ermission"))
-        denial_explain_usb("plugdev", error);
-    else if (strstr(log, "Unable to claim USB interface") || strstr(log, "resource busy"))
-        error_format(error, ERROR_NO_READER,
-                     "the USB reader is held by the kernel's pn533_usb or by pcscd; run "
-                     "\"modprobe -r pn533_usb\", or stop pcscd");
+    if (strstr(log, "not permitted") || strstr(log, "ermission")) {
+        problem->kind = PROBLEM_DENIED;
+        denial_explain_usb("plugdev", &problem->error);
+    } else if (strstr(log, "Unable to claim USB interface") || strstr(log, "resource busy")) {
+        PROBLEM_SET(problem, PROBLEM_IN_USE,
+                    "the USB reader is held by the kernel's pn533_usb or by pcscd; run "
+                    "\"modprobe -r pn533_usb\", or stop pcscd");
+    }
 }
 
-size_t chip_scan(nfc_connstring *devices, size_t capacity, struct error *problem)
+size_t chip_scan(nfc_connstring *devices, size_t capacity, struct problem *problem)
 {
     // An intrusive scan would write to every serial port.
     setenv("LIBNFC_INTRUSIVE_SCAN", "false", true);
@@ -66,9 +68,9 @@ size_t chip_scan(nfc_connstring *devices, size_t capacity, struct error *problem
         count = nfc_list_devices(context, devices, capacity);
         nfc_exit(context);
     }
-    error_format(problem, ERROR_NO_READER,
-                 "libnfc finds no reader; plug one in, and if it is a serial dongle name its port "
-                 "with --device or in nfcsecd.conf, such as device = /dev/ttyUSB0");
+    PROBLEM_SET(problem, PROBLEM_MISSING,
+                "libnfc finds no reader; plug one in, and if it is a serial dongle name its port "
+                "with --device or in nfcsecd.conf, such as device = /dev/ttyUSB0");
     explain_complaints(caught, problem);
     return count;
 }
@@ -81,24 +83,24 @@ static bool open_device(struct chip *chip)
            nfc_device_set_property_int(chip->device, NP_TIMEOUT_COMMAND, COMMAND_TIMEOUT_MS) >= 0;
 }
 
-bool chip_open(struct chip *chip, const char *device, struct error *error)
+bool chip_open(struct chip *chip, const char *device, struct problem *problem)
 {
     *chip = (struct chip){0};
-    if (!port_claim(&chip->port, device, error))
+    if (!port_claim(&chip->port, device, problem))
         return false;
     struct complaints caught = catch_complaints();
     nfc_init(&chip->context);
     bool opened = chip->context && open_device(chip);
     if (chip->port.path)
-        error_format(error, ERROR_NO_READER,
-                     "no PN532 answers on %s; check the wiring, the board's mode switches and that "
-                     "no serial console uses the port, then cut the reader's power for a moment",
-                     chip->port.path);
+        PROBLEM_SET(problem, PROBLEM_NO_ANSWER,
+                    "no PN532 answers on %s; check the wiring, the board's mode switches and that "
+                    "no serial console uses the port, then cut the reader's power for a moment",
+                    chip->port.path);
     else
-        error_format(error, ERROR_NO_READER,
-                     "libnfc cannot open %s; plug the reader in, or correct the device setting",
-                     device);
-    explain_complaints(caught, error);
+        PROBLEM_SET(problem, PROBLEM_MISSING,
+                    "libnfc cannot open %s; plug the reader in, or correct the device setting",
+                    device);
+    explain_complaints(caught, problem);
     return opened;
 }
 
@@ -142,15 +144,15 @@ bool chip_become_initiator(struct chip *chip)
            nfc_device_set_property_bool(chip->device, NP_INFINITE_SELECT, false) >= 0;
 }
 
-void chip_explain_failure(const struct chip *chip, struct error *error)
+void chip_explain_failure(const struct chip *chip, struct problem *problem)
 {
     if (chip->device && nfc_device_get_last_error(chip->device) == NFC_ETIMEOUT)
-        error_format(error, ERROR_NO_READER,
-                     "the reader has stopped answering; if it does not come back, cut its power "
-                     "for a moment");
+        PROBLEM_SET(problem, PROBLEM_NO_ANSWER,
+                    "the reader has stopped answering; if it does not come back, cut its power "
+                    "for a moment");
     else
-        error_format(error, ERROR_NO_READER,
-                     "the reader was unplugged or sent garbage; check its cable");
+        PROBLEM_SET(problem, PROBLEM_MISSING,
+                    "the reader was unplugged or sent garbage; check its cable");
 }
 
 void chip_allow_interrupt(const struct chip *chip, bool allowed)

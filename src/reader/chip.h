@@ -24,10 +24,10 @@ enum outcome {
 };
 
 // Fills `devices` with libnfc's own list. Returns how many.
-size_t chip_scan(nfc_connstring *devices, size_t capacity, struct error *problem);
+size_t chip_scan(nfc_connstring *devices, size_t capacity, struct problem *problem);
 
 // chip_close follows either result.
-MUST_USE bool chip_open(struct chip *chip, const char *device, struct error *error);
+MUST_USE bool chip_open(struct chip *chip, const char *device, struct problem *problem);
 void chip_close(struct chip *chip);
 
 // What the result of a libnfc call means.
@@ -37,7 +37,7 @@ MUST_USE enum outcome chip_outcome(struct chip *chip, int result);
 MUST_USE bool chip_settle(struct chip *chip);
 // Turns the field off and on.
 MUST_USE bool chip_become_initiator(struct chip *chip);
-void chip_explain_failure(const struct chip *chip, struct error *error);
+void chip_explain_failure(const struct chip *chip, struct problem *problem);
 
 // Brackets a long wait that chip_interrupt may cut short.
 void chip_allow_interrupt(const struct chip *chip, bool allowed);

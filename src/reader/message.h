@@ -22,7 +22,7 @@ enum message_type {
     MESSAGE_INITIATOR, // a link is up and it is our turn; holds the peer's general bytes
     MESSAGE_TARGET,    // likewise, but FRAME or UNLINKED follows unasked
     MESSAGE_UNLINKED,
-    MESSAGE_FAILED, // cause and remedy; the worker then exits
+    MESSAGE_FAILED, // holds a problem; the worker then exits
 
     MESSAGE_TYPE_COUNT,
 };

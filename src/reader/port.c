@@ -10,20 +10,21 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-static bool explain_errno(const char *path, struct error *error)
+static bool explain_errno(const char *path, struct problem *problem)
 {
     int cause = errno;
     struct stat status;
     if (cause == ENOENT || cause == ENODEV || cause == ENXIO || cause == EIO)
-        return FAIL(error, ERROR_NO_READER,
-                    "%s is not there (%s); plug the reader in, or correct the device setting", path,
-                    g_strerror(cause));
+        return PROBLEM(problem, PROBLEM_MISSING,
+                       "%s is not there (%s); plug the reader in, or correct the device setting",
+                       path, g_strerror(cause));
     if (cause == EACCES || cause == EPERM) {
-        denial_explain_port(path, stat(path, &status) == 0 ? &status : NULL, error);
+        problem->kind = PROBLEM_DENIED;
+        denial_explain_port(path, stat(path, &status) == 0 ? &status : NULL, &problem->error);
         return false;
     }
-    return FAIL(error, ERROR_NO_READER, "%s cannot be opened (%s); check the device setting", path,
-                g_strerror(cause));
+    return PROBLEM(problem, PROBLEM_OTHER, "%s cannot be opened (%s); check the device setting",
+                   path, g_strerror(cause));
 }
 
 // A path may hold colons, as those in /dev/serial/by-path do, so only a last number is a speed.
@@ -37,29 +38,30 @@ static const char *find_speed(const char *location)
 }
 
 // The descriptor also keeps the port open between attempts, which slow USB adapters need.
-static bool lock(struct port *port, struct error *error)
+static bool lock(struct port *port, struct problem *problem)
 {
     struct stat status;
     if (stat(port->path, &status) == 0 && !S_ISCHR(status.st_mode))
-        return FAIL(error, ERROR_NO_READER,
-                    "%s is not a device; name the reader's port, such as /dev/ttyUSB0", port->path);
+        return PROBLEM(problem, PROBLEM_UNSUPPORTED,
+                       "%s is not a device; name the reader's port, such as /dev/ttyUSB0",
+                       port->path);
     port->lock = open(port->path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
     if (port->lock >= 0 && flock(port->lock, LOCK_EX | LOCK_NB) == 0)
         return true;
     if (errno == EWOULDBLOCK || errno == EBUSY)
-        return FAIL(error, ERROR_NO_READER,
-                    "%s is in use; stop the other nfcsecd or the program that holds it",
-                    port->path);
-    return explain_errno(port->path, error);
+        return PROBLEM(problem, PROBLEM_IN_USE,
+                       "%s is in use; stop the other nfcsecd or the program that holds it",
+                       port->path);
+    return explain_errno(port->path, problem);
 }
 
-bool port_claim(struct port *port, const char *device, struct error *error)
+bool port_claim(struct port *port, const char *device, struct problem *problem)
 {
     *port = (struct port){.lock = -1};
     if (g_str_has_prefix(device, "pn532_i2c"))
-        return FAIL(error, ERROR_NO_READER,
-                    "I2C is not supported, because libnfc reports its timeouts as successes; "
-                    "switch the PN532 to its serial (HSU) mode");
+        return PROBLEM(problem, PROBLEM_UNSUPPORTED,
+                       "I2C is not supported, because libnfc reports its timeouts as successes; "
+                       "switch the PN532 to its serial (HSU) mode");
     const char *colon = strchr(device, ':');
     if (!colon || colon[1] != '/') {
         port->connstring = g_strdup(device);
@@ -70,10 +72,10 @@ bool port_claim(struct port *port, const char *device, struct error *error)
     port->path = g_strndup(location, (size_t)(speed - location));
     g_autofree char *resolved = realpath(port->path, NULL);
     if (!resolved)
-        return explain_errno(port->path, error);
+        return explain_errno(port->path, problem);
     port->connstring =
         g_strdup_printf("%.*s%s%s", (int)(location - device), device, resolved, speed);
-    return lock(port, error);
+    return lock(port, problem);
 }
 
 void port_release(struct port *port)

@@ -1,8 +1,8 @@
 // The device file behind a connection string: libnfc neither locks it nor says why it won't open.
 #pragma once
 
-#include "base/error.h"
 #include "base/span.h"
+#include "reader/problem.h"
 
 struct port {
     char *connstring; // for libnfc, with symbolic links resolved
@@ -10,5 +10,5 @@ struct port {
     int lock;
 };
 
-MUST_USE bool port_claim(struct port *port, const char *device, struct error *error);
+MUST_USE bool port_claim(struct port *port, const char *device, struct problem *problem);
 void port_release(struct port *port);

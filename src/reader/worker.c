@@ -37,6 +37,14 @@ static void tell_text(enum message_type type, const char *text)
     tell(type, SPAN(text, MIN(strlen(text), MESSAGE_BODY_MAX)));
 }
 
+static void tell_problem(const struct problem *problem)
+{
+    uint8_t octets[PROBLEM_BODY_MAX];
+    struct writer body = WRITER_ON(octets);
+    problem_write(problem, &body);
+    tell(MESSAGE_FAILED, writer_span(&body));
+}
+
 static bool await_order(struct message *order)
 {
     int result = -EINTR;
@@ -134,7 +142,7 @@ static bool search_once(struct chip *chip, const struct search *search)
     return outcome != OUTCOME_BROKEN;
 }
 
-static bool serve(struct chip *chip, struct error *error)
+static bool serve(struct chip *chip, struct problem *problem)
 {
     struct message order;
     struct search search;
@@ -144,9 +152,10 @@ static bool serve(struct chip *chip, struct error *error)
         if (order.type != MESSAGE_SEARCH)
             continue;
         if (!search_read(order.body, &search))
-            return FAIL(error, ERROR_FAILED, "the reader worker got a wrong order; report this");
+            return PROBLEM(problem, PROBLEM_WORKER,
+                           "the reader worker got a wrong order; report this");
         if (!search_once(chip, &search)) {
-            chip_explain_failure(chip, error);
+            chip_explain_failure(chip, problem);
             return false;
         }
     }
@@ -156,12 +165,12 @@ static bool serve(struct chip *chip, struct error *error)
 static void report_devices(void)
 {
     static nfc_connstring devices[SCAN_MAX];
-    struct error problem;
+    struct problem problem;
     size_t count = chip_scan(devices, SCAN_MAX, &problem);
     for (size_t i = 0; i < count; i++)
         tell_text(MESSAGE_DEVICE, devices[i]);
     if (count == 0)
-        tell_text(MESSAGE_FAILED, problem.text);
+        tell_problem(&problem);
 }
 
 int worker_main(const char *device)
@@ -182,10 +191,10 @@ int worker_main(const char *device)
         return EXIT_SUCCESS;
     }
     struct chip chip;
-    struct error error;
-    bool served = chip_open(&chip, device, &error) && serve(&chip, &error);
+    struct problem problem;
+    bool served = chip_open(&chip, device, &problem) && serve(&chip, &problem);
     if (!served)
-        tell_text(MESSAGE_FAILED, error.text);
+        tell_problem(&problem);
     chip_close(&chip);
     return served ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -205,6 +205,7 @@ START_TEST(reader_appears_after_the_start)
     struct device *other = device_start(sim, 2, "target", NULL);
     struct device *device = device_start(sim, 1, "initiator", NULL);
     WAIT_UNTIL(strstr(reader_property(device, "Problem"), sim_path(sim, 1)), "the Problem");
+    ck_assert_str_eq(reader_property(device, "ProblemToken"), "missing");
     ck_assert_str_eq(reader_property(device, "State"), "unavailable");
     device_await_log(device, sim_path(sim, 1));
 
@@ -214,6 +215,7 @@ START_TEST(reader_appears_after_the_start)
     sim_do(sim, "plug 1");
     assert_same_service(session_of(device->client, connect), session_of(other->client, accept));
     ck_assert_str_eq(reader_property(device, "Problem"), "");
+    ck_assert_str_eq(reader_property(device, "ProblemToken"), "");
 }
 END_TEST
 
@@ -223,6 +225,7 @@ START_TEST(reader_held_by_another_daemon)
     await_object(pair.a->client, "Reader.State", "linked");
     struct device *intruder = device_start(pair.sim, 1, "initiator", NULL);
     WAIT_UNTIL(strstr(reader_property(intruder, "Problem"), sim_path(pair.sim, 1)), "the Problem");
+    ck_assert_str_eq(reader_property(intruder, "ProblemToken"), "in-use");
     assert_tap_works(pair);
 }
 END_TEST
@@ -270,6 +273,15 @@ START_TEST(reader_option_names_no_reader)
 }
 END_TEST
 
+START_TEST(mute_reader_has_its_token)
+{
+    struct sim *sim = field_new(1, NULL);
+    sim_do(sim, "fault 1 mute");
+    struct device *device = device_start(sim, 1, "initiator", NULL);
+    await_property(device->client, device_reader(device), "Reader.ProblemToken", "no-answer");
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("readers");
@@ -286,5 +298,6 @@ Suite *test_suite(void)
     ADD_TEST(suite, reader_held_by_another_daemon);
     ADD_TEST(suite, two_readers_serve_two_peers);
     ADD_TEST(suite, reader_option_names_no_reader);
+    ADD_TEST(suite, mute_reader_has_its_token);
     return suite;
 }

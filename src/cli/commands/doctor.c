@@ -61,7 +61,7 @@ static void check_permission(NfcsecClient *client, GPtrArray *findings, GError *
 
 static bool is_being_opened(NfcsecReader *reader)
 {
-    return strstr(nfcsec_reader_get_problem(reader), "is being opened") != NULL;
+    return strcmp(nfcsec_reader_get_problem_token(reader), "opening") == 0;
 }
 
 static GPtrArray *list_settled_readers(NfcsecClient *client)

@@ -47,11 +47,13 @@ void child_stop(struct child *child)
     remind(child);
 }
 
-static void kill_for(struct child *child, const char *problem)
+static void kill_for(struct child *child, const char *cause)
 {
+    struct problem problem;
+    PROBLEM_SET(&problem, PROBLEM_WORKER, "%s", cause);
     hang_up(child);
     send_signal(child, SIGKILL);
-    child->callbacks->failed(child->user, problem);
+    child->callbacks->failed(child->user, &problem);
 }
 
 // False if no message was there.
@@ -68,11 +70,10 @@ static bool take_message(struct child *child)
         return false;
     }
     timer_clear(&child->deadline);
-    if (result > 0 && message.type == MESSAGE_FAILED) {
-        struct error problem;
-        error_format(&problem, ERROR_NO_READER, "%.*s", (int)message.body.size, message.body.data);
+    struct problem problem;
+    if (result > 0 && message.type == MESSAGE_FAILED && problem_read(message.body, &problem)) {
         child_stop(child);
-        child->callbacks->failed(child->user, problem.text);
+        child->callbacks->failed(child->user, &problem);
     } else if (result < 0 || !child->callbacks->message(child->user, &message)) {
         kill_for(child, "the reader worker sent a wrong message; it is being restarted");
     }
@@ -106,10 +107,11 @@ static int on_exit_status(sd_event_source *source, const siginfo_t *status, void
     bool unannounced = child->socket && (status->si_code != CLD_EXITED || status->si_status != 0);
     hang_up(child);
     if (unannounced) {
-        g_autofree char *problem =
-            g_strdup_printf("the reader worker died (%s %d); it is being restarted",
-                            status->si_code == CLD_EXITED ? "status" : "signal", status->si_status);
-        child->callbacks->failed(child->user, problem);
+        struct problem problem;
+        PROBLEM_SET(&problem, PROBLEM_WORKER,
+                    "the reader worker died (%s %d); it is being restarted",
+                    status->si_code == CLD_EXITED ? "status" : "signal", status->si_status);
+        child->callbacks->failed(child->user, &problem);
     }
     child->process = sd_event_source_disable_unref(child->process);
     child->callbacks->exited(child->user);
@@ -130,26 +132,26 @@ static int spawn(pid_t *pid, const char *device, int socket)
     return result;
 }
 
-static bool cannot_start(int cause, struct error *error)
+static bool cannot_start(int cause, struct problem *problem)
 {
-    return FAIL(error, ERROR_NO_READER,
-                "the reader worker cannot be started (%s); check that /proc is mounted, and the "
-                "limits on processes and files",
-                g_strerror(cause));
+    return PROBLEM(problem, PROBLEM_WORKER,
+                   "the reader worker cannot be started (%s); check that /proc is mounted, and the "
+                   "limits on processes and files",
+                   g_strerror(cause));
 }
 
 bool child_start(struct child *child, const char *device, const struct child_user *callbacks,
-                 void *user, struct error *error)
+                 void *user, struct problem *problem)
 {
     int ends[2];
     if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) < 0)
-        return cannot_start(errno, error);
+        return cannot_start(errno, problem);
     pid_t pid;
     int result = spawn(&pid, device, ends[1]);
     close(ends[1]);
     if (result != 0) {
         close(ends[0]);
-        return cannot_start(result, error);
+        return cannot_start(result, problem);
     }
     fcntl(ends[0], F_SETFL, O_NONBLOCK);
 

@@ -1,15 +1,15 @@
 // A reader worker as the daemon sees it: a process to start, talk to, watch and stop.
 #pragma once
 
-#include "base/error.h"
 #include "daemon/core/loop.h"
 #include "reader/message.h"
+#include "reader/problem.h"
 
 struct child_user {
     // False for a message that the worker must not send now.
     bool (*message)(void *user, const struct message *message);
     // At most once, and no message follows: it reported a fault, hung, died or talked nonsense.
-    void (*failed)(void *user, const char *problem);
+    void (*failed)(void *user, const struct problem *problem);
     // The process is gone, and the child may be started again or freed.
     void (*exited)(void *user);
 };
@@ -26,7 +26,7 @@ struct child {
 
 // Without a device, the worker reports libnfc's device list and exits.
 MUST_USE bool child_start(struct child *child, const char *device,
-                          const struct child_user *callbacks, void *user, struct error *error);
+                          const struct child_user *callbacks, void *user, struct problem *problem);
 bool child_is_running(const struct child *child);
 void child_send(struct child *child, enum message_type type, struct span body);
 // It counts as hung unless a message comes within this time.

@@ -30,7 +30,12 @@ const char *reader_role(const struct reader *reader)
 
 const char *reader_problem(const struct reader *reader)
 {
-    return reader_is_usable(reader) ? "" : reader->problem.text;
+    return reader_is_usable(reader) ? "" : reader->problem.error.text;
+}
+
+const char *reader_problem_token(const struct reader *reader)
+{
+    return reader_is_usable(reader) ? "" : problem_token(reader->problem.kind);
 }
 
 void reader_publish(struct reader *reader)
@@ -49,7 +54,7 @@ void reader_publish(struct reader *reader)
 void reader_has_worked(struct reader *reader)
 {
     reader->restart_delay = RESTART_DELAY_MIN;
-    reader->problem.code = ERROR_NONE;
+    reader->problem.error.code = ERROR_NONE;
 }
 
 static void go_down(struct reader *reader, const struct error *reason)
@@ -83,28 +88,31 @@ static bool on_message(void *user, const struct message *message)
     return message->type == MESSAGE_READY;
 }
 
-static void on_failed(void *user, const char *problem)
+static void on_failed(void *user, const struct problem *problem)
 {
     struct reader *reader = user;
-    bool known = reader->problem.code != ERROR_NONE && strcmp(problem, reader->problem.text) == 0;
-    error_format(&reader->problem, ERROR_NO_READER, "%s", problem);
+    bool known = reader->problem.error.code != ERROR_NONE &&
+                 strcmp(problem->error.text, reader->problem.error.text) == 0;
+    reader->problem = *problem;
     if (!known) {
-        log_problem(&reader->log, &reader->problem);
+        log_problem(&reader->log, &problem->error);
         reader->logged_ready = false;
     }
     reader->tried = true;
 
     struct error reason;
-    error_format(&reason, ERROR_LINK_LOST, "%s, then tap again", problem);
+    error_format(&reason, ERROR_LINK_LOST, "%s, then tap again", problem->error.text);
     go_down(reader, &reason);
     reader_publish(reader);
 }
 
 static void on_exited(void *user)
 {
+    static const struct problem stopped = {
+        PROBLEM_WORKER, {ERROR_NO_READER, "the reader worker was stopped; it is being restarted"}};
     struct reader *reader = user;
     if (reader->life != READER_DOWN)
-        on_failed(reader, "the reader worker was stopped; it is being restarted");
+        on_failed(reader, &stopped);
     if (reader->retired) {
         reader->owner->finished(reader);
         return;
@@ -117,9 +125,9 @@ static void start_worker(void *user)
 {
     static const struct child_user callbacks = {on_message, on_failed, on_exited};
     struct reader *reader = user;
-    struct error error;
-    if (!child_start(&reader->worker, reader->device, &callbacks, reader, &error)) {
-        on_failed(reader, error.text);
+    struct problem problem;
+    if (!child_start(&reader->worker, reader->device, &callbacks, reader, &problem)) {
+        on_failed(reader, &problem);
         on_exited(reader);
         return;
     }
@@ -134,8 +142,8 @@ struct reader *reader_new(const char *device, const struct reader_owner *owner,
     *reader = (struct reader){
         .device = g_strdup(device),
         .name = g_strdup(""),
-        // `nfcsecctl doctor` waits while it sees the words "is being opened".
-        .problem = {ERROR_NONE, "the reader is being opened; wait a moment"},
+        // Older releases of nfcsecctl look for the words "is being opened".
+        .problem = {PROBLEM_OPENING, {ERROR_NONE, "the reader is being opened; wait a moment"}},
         .restart_delay = RESTART_DELAY_MIN,
         .owner = owner,
         .callbacks = callbacks,
@@ -153,7 +161,7 @@ void reader_retire(struct reader *reader, const struct error *reason)
     reader->retired = true;
     if (activity_of(reader) != READER_SEARCHING && !reason)
         return;
-    error_format(&reader->problem, ERROR_NO_READER, "the reader is being closed");
+    PROBLEM_SET(&reader->problem, PROBLEM_CLOSING, "the reader is being closed");
     go_down(reader, reason);
     if (child_is_running(&reader->worker))
         child_stop(&reader->worker);

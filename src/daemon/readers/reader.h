@@ -40,7 +40,7 @@ struct reader {
     struct object *object;
     char *device;
     char *name;
-    struct error problem;
+    struct problem problem; // its code is ERROR_NONE unless it has been logged
     enum {
         READER_DOWN,
         READER_OPENING,
@@ -81,6 +81,7 @@ static inline bool reader_is_usable(const struct reader *reader)
 const char *reader_state(const struct reader *reader);
 const char *reader_role(const struct reader *reader);
 const char *reader_problem(const struct reader *reader);
+const char *reader_problem_token(const struct reader *reader);
 
 static inline bool reader_is_linked(const struct reader *reader)
 {

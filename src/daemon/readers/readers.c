@@ -104,11 +104,11 @@ static bool on_scan_message(void *user, const struct message *message)
     return true;
 }
 
-static void on_scan_failed(void *user, const char *problem)
+static void on_scan_failed(void *user, const struct problem *problem)
 {
-    if (strcmp(problem, scan.problem.text) != 0 && !readers)
-        log_line(LOG_WARNING, "%s", problem);
-    error_format(&scan.problem, ERROR_NO_READER, "%s", problem);
+    if (strcmp(problem->error.text, scan.problem.text) != 0 && !readers)
+        log_line(LOG_WARNING, "%s", problem->error.text);
+    scan.problem = problem->error;
 }
 
 static void start_scan(void *user);
@@ -148,12 +148,12 @@ static void start_scan(void *user)
         timer_start(&scan.pause, RESCAN_PAUSE, start_scan, NULL);
         return;
     }
-    struct error error;
+    struct problem problem;
     scan.found = g_ptr_array_new_with_free_func(g_free);
-    if (child_start(&scan.worker, NULL, &callbacks, NULL, &error)) {
+    if (child_start(&scan.worker, NULL, &callbacks, NULL, &problem)) {
         child_expect(&scan.worker, SCAN_DEADLINE);
     } else {
-        on_scan_failed(NULL, error.text);
+        on_scan_failed(NULL, &problem);
         on_scan_exited(NULL);
     }
 }
@@ -237,7 +237,7 @@ bool readers_check_usable(const char *path, struct error *error)
         broken = broken ? broken : item->data;
     }
     if (broken)
-        return FAIL(error, ERROR_NO_READER, "%s: %s", broken->device, broken->problem.text);
+        return FAIL(error, ERROR_NO_READER, "%s: %s", broken->device, reader_problem(broken));
     if (path)
         return readers_check_exists(path, error);
     return FAIL(error, ERROR_NO_READER, "%s",
