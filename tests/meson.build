@@ -12,3 +12,5 @@ subdir('service')
 subdir('client')
 subdir('cli')
 subdir('bench')
+
+test('includes', find_program('test-includes'), workdir: meson.project_source_root())
