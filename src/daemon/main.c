@@ -1,10 +1,12 @@
 #include "crypto/heap.h"
 #include "daemon/bus/gate.h"
+#include "daemon/bus/handout.h"
 #include "daemon/core/background.h"
 #include "daemon/core/service.h"
 #include "daemon/documents/document-interface.h"
 #include "daemon/documents/document.h"
 #include "daemon/keys/key-methods.h"
+#include "daemon/keys/key-queue.h"
 #include "daemon/manager.h"
 #include "daemon/peers/key-pairs.h"
 #include "daemon/peers/request.h"
@@ -124,6 +126,7 @@ static void give_up(struct daemon *daemon, const char *problem)
 static void run_once(struct daemon *daemon, uint64_t longest_wait)
 {
     MUST(sd_event_run(loop_get(), longest_wait));
+    bus_mind_backlog();
     if (!daemon->stopping && sd_bus_is_open(bus_get()) <= 0)
         give_up(daemon, "the bus has gone away; start nfcsecd again once it is back");
 }
@@ -154,6 +157,7 @@ static void serve(struct daemon *daemon)
         run_once(daemon, UINT64_MAX);
         requests_fail_all(&stop_reason);
     }
+    key_queue_stop(&stop_reason);
     background_finish();
     sessions_free_all();
 }
@@ -177,6 +181,7 @@ static void run(struct daemon *daemon)
     key_pairs_start();
     keys_start(daemon->config->state_dir);
     clients_start();
+    handouts_start();
     gate_start();
     objects_start(classes);
     struct object *manager = object_new(OBJECT_MANAGER, daemon, UID_NONE);
@@ -187,6 +192,7 @@ static void run(struct daemon *daemon)
     gate_stop(&stop_reason);
     objects_stop();
     clients_stop();
+    handouts_stop();
     keys_stop();
     key_pairs_stop();
 }

@@ -1,5 +1,6 @@
 #include "daemon/manager.h"
 
+#include "daemon/bus/gate.h"
 #include "daemon/documents/document-interface.h"
 #include "daemon/keys/key-methods.h"
 #include "daemon/peers/connect.h"
@@ -12,16 +13,6 @@ static int connect_to_peer(sd_bus_message *message, void *user, sd_bus_error *un
 static int accept_peer(sd_bus_message *message, void *user, sd_bus_error *unused)
 {
     return connect_call(message, REQUEST_ACCEPT, NULL);
-}
-
-static int cancel(sd_bus_message *message, void *user, sd_bus_error *unused)
-{
-    const char *id;
-    if (sd_bus_message_read(message, "s", &id) >= 0 && calls_cancel(client_of(message)->uid, id))
-        return bus_reply_empty(message);
-    return bus_reply_error(message, &(struct error){ERROR_INVALID_ARGUMENT,
-                                                    "none of your waiting calls has this "
-                                                    "cancel-id; it may have finished already"});
 }
 
 PROPERTY_GETTER(get_version, manager, "s", NFCSEC_VERSION)
@@ -45,7 +36,7 @@ static const sd_bus_vtable vtable[] = {
     SD_BUS_METHOD_WITH_ARGS("Accept", SD_BUS_ARGS("s", service, "y", suite, "a{sv}", options),
                             SD_BUS_RESULT("o", session, "a{sv}", info), accept_peer,
                             BUS_METHOD_FLAGS),
-    SD_BUS_METHOD_WITH_ARGS("Cancel", SD_BUS_ARGS("s", id), SD_BUS_NO_RESULT, cancel,
+    SD_BUS_METHOD_WITH_ARGS("Cancel", SD_BUS_ARGS("s", id), SD_BUS_NO_RESULT, gate_cancel,
                             BUS_METHOD_FLAGS),
     SD_BUS_METHOD_WITH_ARGS("AddKey", SD_BUS_ARGS("s", name, "ay", key, "a{sv}", options),
                             SD_BUS_NO_RESULT, keys_add, BUS_METHOD_FLAGS),

@@ -133,7 +133,7 @@ static void assert_denied(struct machine machine, uid_t uid)
     ASSERT_CONTAINS(fails(list_keys(user), "not-authorized"), "org.nfcsec.manage-keys");
     fails(start_accept(user, "sse", 2, ""), "not-authorized");
     fails(add_key(user, "mine", pattern(16, 1), ""), "not-authorized");
-    fails(call(user, MANAGER, "Manager.Cancel", "('any',)"), "not-authorized");
+    fails(call(user, MANAGER, "Manager.Cancel", "('any',)"), "invalid-argument");
     ck_assert_uint_eq(list_objects(user, "Reader")->len, 1);
 }
 

@@ -4,7 +4,12 @@
 
 #include <errno.h>
 
+enum {
+    BACKLOG_MAX = 32 // messages
+};
+
 static sd_bus *bus;
+static sd_event_source *draining; // in place of sd-bus's own sources
 
 static int open_address(const char *address)
 {
@@ -50,13 +55,65 @@ sd_bus *bus_get(void)
 
 void bus_close(void)
 {
+    if (draining)
+        sd_bus_close(bus); // flushing would wait for as long as the bus does not read
+    draining = sd_event_source_disable_unref(draining);
     bus = sd_bus_flush_close_unref(bus);
 }
 
-bool bus_read_octets(sd_bus_message *call, struct span *octets, struct error *error)
+// sd-bus writes first, and reads only if it could not.
+static int on_writable(sd_event_source *source, int fd, uint32_t events, void *unused)
 {
-    return sd_bus_message_read_array(call, 'y', (const void **)&octets->data, &octets->size) >= 0 ||
-           bus_unreadable(error);
+    if (sd_bus_process(bus, NULL) < 0)
+        sd_bus_close(bus);
+    return 0;
+}
+
+void bus_mind_backlog(void)
+{
+    uint64_t queued = 0;
+    sd_bus_get_n_queued_write(bus, &queued);
+    if (!draining && queued >= BACKLOG_MAX && sd_bus_is_open(bus) > 0) {
+        MUST(sd_bus_detach_event(bus));
+        MUST(sd_event_add_io(loop_get(), &draining, sd_bus_get_fd(bus), EPOLLOUT, on_writable,
+                             NULL));
+    } else if (draining && (queued == 0 || sd_bus_is_open(bus) <= 0)) {
+        draining = sd_event_source_disable_unref(draining);
+        MUST(sd_bus_attach_event(bus, loop_get(), SD_EVENT_PRIORITY_NORMAL));
+    }
+}
+
+bool bus_has_backlog(void)
+{
+    return draining != NULL;
+}
+
+// sd-bus gives an array of the other byte order only element by element, and not its size.
+static struct secret *read_one_by_one(sd_bus_message *call)
+{
+    size_t count = 0;
+    if (sd_bus_message_enter_container(call, 'a', "y") <= 0)
+        return NULL;
+    while (sd_bus_message_read_basic(call, 'y', NULL) > 0)
+        count++;
+    AUTO_SECRET *octets = secret_new(count);
+    bool good = sd_bus_message_rewind(call, false) >= 0;
+    for (size_t i = 0; good && i < count; i++)
+        good = sd_bus_message_read_basic(call, 'y', &octets->data[i]) > 0;
+    return good && sd_bus_message_exit_container(call) >= 0 ? g_steal_pointer(&octets) : NULL;
+}
+
+struct secret *bus_read_octets(sd_bus_message *call, struct error *error)
+{
+    struct span in_place;
+    int result =
+        sd_bus_message_read_array(call, 'y', (const void **)&in_place.data, &in_place.size);
+    struct secret *octets = result >= 0             ? secret_copy(in_place)
+                            : result == -EOPNOTSUPP ? read_one_by_one(call)
+                                                    : NULL;
+    if (!octets)
+        bus_unreadable(error);
+    return octets;
 }
 
 int bus_reply_error(sd_bus_message *call, const struct error *error)

@@ -2,13 +2,16 @@
 #pragma once
 
 #include "base/error.h"
-#include "base/span.h"
+#include "base/secret.h"
 
 #include <glib.h>
 #include <systemd/sd-bus.h>
 
 #define BUS_NAME "org.nfcsec"
 #define BUS_ROOT "/org/nfcsec"
+#define BUS_DRIVER "org.freedesktop.DBus"
+#define BUS_OWNER_CHANGES                                                                          \
+    "type='signal',sender='" BUS_DRIVER "',interface='" BUS_DRIVER "',member='NameOwnerChanged'"
 
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(sd_bus_message, sd_bus_message_unref)
 
@@ -21,6 +24,11 @@ MUST_USE bool bus_take_name(struct error *error);
 sd_bus *bus_get(void);
 void bus_close(void);
 
+// The bus stops reading from us while one of its users leaves our replies unread. Lest they pile up
+// here, we then read no calls. Call this after each turn of the loop.
+void bus_mind_backlog(void);
+bool bus_has_backlog(void);
+
 // sd-bus checks a call's signature, but can still refuse a value, such as a noncharacter in a
 // string. Fills `error` for that, and is false.
 static inline bool bus_unreadable(struct error *error)
@@ -28,8 +36,8 @@ static inline bool bus_unreadable(struct error *error)
     return FAIL(error, ERROR_INVALID_ARGUMENT, "an argument is not valid; use plain UTF-8 text");
 }
 
-// The span is valid as long as the message is.
-MUST_USE bool bus_read_octets(sd_bus_message *call, struct span *octets, struct error *error);
+// Reads an `ay`, in either byte order.
+MUST_USE struct secret *bus_read_octets(sd_bus_message *call, struct error *error);
 
 // Each of these returns 1, as a method handler that has dealt with its call does.
 int bus_reply_error(sd_bus_message *call, const struct error *error);

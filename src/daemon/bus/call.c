@@ -1,5 +1,7 @@
 #include "daemon/bus/call.h"
 
+const struct error call_cancelled = {ERROR_CANCELLED, "the call was cancelled, as you asked"};
+
 static GHashTable *calls_by_user; // uid to GQueue
 
 static GQueue *calls_of(uid_t uid)
@@ -41,6 +43,7 @@ struct call *call_hold(sd_bus_message *message, const struct options *options,
     *call = (struct call){
         .message = sd_bus_message_ref(message),
         .uid = client->uid,
+        .action = client->granted,
         .cancel_id = options ? options->cancel_id : NULL,
         .abandon = abandon,
         .user = user,
@@ -85,25 +88,62 @@ void call_free(struct call *call)
     g_free(call);
 }
 
-bool calls_waiting(uid_t uid)
+bool call_is_permitted(const struct call *call)
 {
-    return calls_of(uid) != NULL;
+    return !call->caller.client || !(call->caller.client->doubted & call->action);
 }
 
-static struct call *find_call(uid_t uid, const char *cancel_id)
+static void doubt(void *data, void *unused)
 {
-    const GQueue *calls = calls_of(uid);
-    for (const GList *item = calls ? calls->head : NULL; item; item = item->next)
-        if (g_strcmp0(((struct call *)item->data)->cancel_id, cancel_id) == 0)
-            return item->data;
-    return NULL;
+    const struct call *call = data;
+    if (call->caller.client)
+        call->caller.client->doubted |= call->action;
+}
+
+static void doubt_user(void *uid, void *calls, void *unused)
+{
+    g_queue_foreach(calls, doubt, NULL);
+}
+
+void calls_doubt_all(void)
+{
+    if (calls_by_user)
+        g_hash_table_foreach(calls_by_user, doubt_user, NULL);
+}
+
+// Abandoning one call can end others, so each search starts afresh.
+static bool abandon_matching(uid_t uid, GCompareFunc differs, const struct call *sample,
+                             const struct error *why)
+{
+    bool found = false;
+    for (GList *item; calls_of(uid) && (item = g_queue_find_custom(calls_of(uid), sample, differs));
+         found = true) {
+        struct call *call = item->data;
+        call->abandon(call->user, call, why);
+    }
+    return found;
+}
+
+static int differs_in_permission(const void *one, const void *other)
+{
+    const struct call *call = one, *sample = other;
+    return call->caller.client != sample->caller.client || call->action != sample->action;
+}
+
+void calls_revoke(struct client *client, enum action action, const struct error *why)
+{
+    abandon_matching(client->uid, differs_in_permission,
+                     &(struct call){.caller.client = client, .action = action}, why);
+}
+
+static int differs_in_cancel_id(const void *call, const void *sample)
+{
+    return g_strcmp0(((const struct call *)call)->cancel_id,
+                     ((const struct call *)sample)->cancel_id);
 }
 
 bool calls_cancel(uid_t uid, const char *cancel_id)
 {
-    bool found = false;
-    for (struct call *call; (call = find_call(uid, cancel_id)); found = true)
-        call->abandon(call->user, call,
-                      &(struct error){ERROR_CANCELLED, "the call was cancelled, as you asked"});
-    return found;
+    return abandon_matching(uid, differs_in_cancel_id, &(struct call){.cancel_id = cancel_id},
+                            &call_cancelled);
 }

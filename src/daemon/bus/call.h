@@ -17,6 +17,7 @@ typedef void call_abandon(void *user, struct call *call, const struct error *why
 struct call {
     sd_bus_message *message;
     uid_t uid;
+    enum action action; // that polkit has granted for it
     const char *cancel_id;
     struct client_watch caller;
     struct timer timeout;
@@ -38,6 +39,13 @@ void call_fail(struct call *call, const struct error *error);
 void call_succeed(struct call *call);
 void call_free(struct call *call);
 
-bool calls_waiting(uid_t uid);
+// False while polkit is being asked again. The call must then take no peer and no card.
+bool call_is_permitted(const struct call *call);
+// Marks the actions of all calls that can be abandoned as doubted, in their clients.
+void calls_doubt_all(void);
+// Abandons the client's calls that need this action.
+void calls_revoke(struct client *client, enum action action, const struct error *why);
+
+extern const struct error call_cancelled;
 // Abandons the user's calls of that cancel-id. False if there is none.
 MUST_USE bool calls_cancel(uid_t uid, const char *cancel_id);

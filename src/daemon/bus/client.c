@@ -1,7 +1,5 @@
 #include "daemon/bus/client.h"
 
-#include "daemon/core/loop.h"
-
 static GHashTable *clients;
 static sd_bus_slot *departures;
 
@@ -22,7 +20,8 @@ static void free_client(void *data)
     }
     while (client->held.head)
         held_call_free(g_queue_pop_head(&client->held));
-    sd_bus_slot_unref(client->question);
+    sd_bus_slot_unref(client->naming);
+    timer_clear(&client->patience);
     g_free(client->name);
     g_free(client);
 }
@@ -37,7 +36,7 @@ static int on_name_lost(sd_bus_message *signal, void *userdata, sd_bus_error *un
 {
     // A match does not check the sender of a signal that was addressed to us.
     const char *name;
-    if (g_strcmp0(sd_bus_message_get_sender(signal), "org.freedesktop.DBus") != 0 ||
+    if (g_strcmp0(sd_bus_message_get_sender(signal), BUS_DRIVER) != 0 ||
         sd_bus_message_read(signal, "s", &name) < 0)
         return 0;
     struct client *client = client_find(name);
@@ -49,11 +48,8 @@ static int on_name_lost(sd_bus_message *signal, void *userdata, sd_bus_error *un
 void clients_start(void)
 {
     clients = g_hash_table_new(g_str_hash, g_str_equal);
-    MUST(sd_bus_add_match_async(bus_get(), &departures,
-                                "type='signal',sender='org.freedesktop.DBus',"
-                                "interface='org.freedesktop.DBus',member='NameOwnerChanged',"
-                                "arg2=''",
-                                on_name_lost, NULL, NULL));
+    MUST(sd_bus_add_match_async(bus_get(), &departures, BUS_OWNER_CHANGES ",arg2=''", on_name_lost,
+                                NULL, NULL));
 }
 
 void clients_stop(void)

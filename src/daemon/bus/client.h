@@ -2,10 +2,19 @@
 #pragma once
 
 #include "daemon/bus/bus.h"
+#include "daemon/core/loop.h"
 
 #include <sys/types.h>
 
 #define UID_NONE ((uid_t)-1)
+
+// What polkit can be asked about.
+enum action {
+    ACTION_NONE = 0,
+    ACTION_USE_SESSIONS = 1 << 0,
+    ACTION_MANAGE_KEYS = 1 << 1,
+    ACTION_READ_DOCUMENTS = 1 << 2,
+};
 
 // Lives inside its user, and starts as all zero.
 struct client_watch {
@@ -18,7 +27,10 @@ struct client_watch {
 struct held_call {
     sd_bus_message *message;
     size_t weight;
-    const char *action; // what polkit is asked about it
+    const char *cancel_id;
+    enum action action; // what polkit is asked about it
+    bool released;      // sd-bus is about to dispatch it anew
+    bool cancelled;     // since then
 };
 
 void held_call_free(struct held_call *call);
@@ -31,9 +43,12 @@ struct client {
     // gate.c keeps the calls here that it has not yet let through.
     GQueue held;
     size_t held_weight;
-    sd_bus_slot *question; // to the bus or polkit, about the first of them
-    bool first_released;
-    struct client_watch own_departure;
+    sd_bus_slot *naming; // the question to the bus
+    bool asked_polkit;
+    uint64_t answered_at;  // by polkit
+    struct timer patience; // with polkit, for the first of them
+    enum action granted;   // for the call that is being dispatched
+    unsigned doubted;      // the actions of its waiting calls that polkit must grant anew
 };
 
 void clients_start(void);

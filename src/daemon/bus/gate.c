@@ -1,151 +1,184 @@
 #include "daemon/bus/gate.h"
 
 #include "daemon/bus/authorize.h"
+#include "daemon/bus/call.h"
+#include "daemon/bus/held.h"
 #include "daemon/bus/object.h"
-#include "daemon/bus/weigh.h"
-#include "daemon/core/loop.h"
+#include "daemon/bus/polkit.h"
+#include "daemon/bus/vet.h"
 
-enum {
-    CALL_WEIGHT_MAX = 128 * 1024,
-    HELD_WEIGHT_PER_USER_MAX = 16 * 1024 * 1024,
-    // The system bus lets us await 128 replies, and one user must not take them all.
-    QUESTIONS_PER_USER_MAX = 4,
-};
+#define POLKIT_PATIENCE SECONDS(10)
 
-static const struct error too_many = {ERROR_BUSY,
-                                      "too many of your calls are waiting; wait for their replies"};
+static const struct error unnamed = {ERROR_BUSY,
+                                     "the bus did not say in time who is calling; call again"};
 
 static sd_bus_slot *filter;
-
-struct load {
-    size_t weight;
-    unsigned questions;
-};
-
-// Until a client's uid is known, it is counted on its own.
-static struct load load_of_user(const struct client *client)
-{
-    struct load load = {0};
-    g_autoptr(GList) clients = clients_list();
-    for (const GList *item = clients; item; item = item->next) {
-        const struct client *other = item->data;
-        if (other == client || (other->uid == client->uid && client->uid != UID_NONE)) {
-            load.weight += other->held_weight;
-            load.questions += other->question != NULL;
-        }
-    }
-    return load;
-}
-
-static void drop_first(struct client *client)
-{
-    struct held_call *first = g_queue_pop_head(&client->held);
-    client->held_weight -= first->weight;
-    client->first_released = false;
-    held_call_free(first);
-}
-
-static struct held_call *first_of(const struct client *client)
-{
-    return client->held.head ? client->held.head->data : NULL;
-}
-
-static void refuse_first(struct client *client, const struct error *error)
-{
-    bus_reply_error(first_of(client)->message, error);
-    drop_first(client);
-}
 
 // sd-bus then dispatches it anew, through on_message. That fails once the bus has gone.
 static void release_first(struct client *client)
 {
-    client->first_released = true;
-    if (sd_bus_enqueue_for_read(bus_get(), first_of(client)->message) < 0)
-        refuse_first(client, &too_many);
+    timer_clear(&client->patience);
+    held_first(client)->released = true;
+    if (sd_bus_enqueue_for_read(bus_get(), held_first(client)->message) < 0)
+        held_remove(client, client->held.head, NULL);
 }
 
-static int on_polkit_answer(sd_bus_message *reply, void *userdata, sd_bus_error *unused);
+static void on_polkit_too_slow(void *user);
 
 static void advance(struct client *client)
 {
-    struct held_call *first;
-    while ((first = first_of(client)) && !client->question && !client->first_released) {
+    if (client->doubted)
+        polkit_ask(client, 1U << g_bit_nth_lsf(client->doubted, -1));
+    for (struct held_call *first;
+         client->uid != UID_NONE && (first = held_first(client)) && !first->released;) {
         struct error error;
-        bool permitted = authorize(first->message, client->uid, &first->action, &error);
-        if (permitted && !first->action)
+        if (!authorize(first->message, client->uid, &first->action, &error)) {
+            held_remove(client, client->held.head, &error);
+        } else if (!first->action) {
             release_first(client);
-        else if (permitted && load_of_user(client).questions >= QUESTIONS_PER_USER_MAX)
+        } else {
+            if (!client->patience.source)
+                timer_start(&client->patience, POLKIT_PATIENCE, on_polkit_too_slow, client);
+            polkit_ask(client, first->action);
             return;
-        else if (!permitted || !polkit_ask(client, first->action, on_polkit_answer, &error))
-            refuse_first(client, &error);
+        }
     }
 }
 
-// Others first, so that a busy connection cannot starve the rest of its user's.
-static void advance_others(void *user)
+// The calls behind the first would fare no better.
+static void on_polkit_too_slow(void *user)
 {
-    const struct client *client = user;
-    g_autoptr(GList) clients = clients_list();
-    for (const GList *item = clients; item; item = item->next)
-        if (item->data != client && ((struct client *)item->data)->uid == client->uid)
-            advance(item->data);
+    struct client *client = user;
+    struct error slow, unused;
+    polkit_missing(client->uid, "it does not answer", &slow);
+    for (GList *place = client->held.head, *next; place; place = next) {
+        struct held_call *call = place->data;
+        next = place->next;
+        if (authorize(call->message, client->uid, &call->action, &unused) && call->action)
+            held_remove(client, place, &slow);
+    }
+    advance(client);
 }
 
-static int on_polkit_answer(sd_bus_message *reply, void *userdata, sd_bus_error *unused)
+static int by_last_answer(const void *one, const void *other)
 {
-    struct client *client = userdata;
-    struct error error;
-    client->question = sd_bus_slot_unref(client->question);
-    if (polkit_allowed(reply, client, first_of(client)->action, &error))
-        release_first(client);
+    uint64_t first = ((const struct client *)one)->answered_at;
+    uint64_t second = ((const struct client *)other)->answered_at;
+    return (first > second) - (first < second);
+}
+
+// In turn, so that a busy connection cannot starve the rest of its user's.
+static void advance_all(void)
+{
+    g_autoptr(GList) clients = g_list_sort(clients_list(), by_last_answer);
+    for (const GList *item = clients; item; item = item->next)
+        advance(item->data);
+}
+
+static void on_polkit_answer(struct client *client, enum action action, const struct error *refusal)
+{
+    bool doubted = client->doubted & action;
+    client->doubted &= ~action;
+    client->answered_at = loop_now();
+    if (doubted && refusal)
+        calls_revoke(client, action, refusal);
+
+    const struct held_call *first = held_first(client);
+    if (!first || first->released || first->action != action)
+        return;
+    if (refusal)
+        held_remove(client, client->held.head, refusal);
     else
-        refuse_first(client, &error);
-    advance_others(client);
-    advance(client);
-    return 0;
+        release_first(client);
+}
+
+static void on_polkit_changed(void)
+{
+    calls_doubt_all();
+    advance_all();
+}
+
+static bool is_cancel(sd_bus_message *message)
+{
+    const char *interface = sd_bus_message_get_interface(message);
+    return sd_bus_message_is_method_call(message, NULL, "Cancel") &&
+           (!interface || strcmp(interface, BUS_NAME ".Manager") == 0) &&
+           strcmp(sd_bus_message_get_path(message), BUS_ROOT) == 0 &&
+           sd_bus_message_has_signature(message, "s");
+}
+
+int gate_cancel(sd_bus_message *message, void *user, sd_bus_error *unused)
+{
+    uid_t uid = client_of(message)->uid;
+    const char *id = "";
+    sd_bus_message_read(message, "s", &id); // vet_call has seen that this works
+    bool found = calls_cancel(uid, id);
+    g_autoptr(GList) clients = clients_list();
+    for (const GList *item = clients; item; item = item->next) {
+        struct client *client = item->data;
+        if (client->uid == uid && held_cancel(client, id)) {
+            found = true;
+            advance(client);
+        }
+    }
+    return found ? bus_reply_empty(message)
+                 : bus_reply_error(message,
+                                   &(struct error){ERROR_INVALID_ARGUMENT,
+                                                   "none of your waiting calls has this "
+                                                   "cancel-id; it may have finished already"});
 }
 
 static int on_uid(sd_bus_message *reply, void *userdata, sd_bus_error *unused)
 {
     struct client *client = userdata;
-    client->question = sd_bus_slot_unref(client->question);
+    client->naming = sd_bus_slot_unref(client->naming);
     uint32_t uid;
-    if (sd_bus_message_is_method_error(reply, NULL) || sd_bus_message_read(reply, "u", &uid) < 0 ||
-        uid == UID_NONE) {
-        client_forget(client); // it has left already
+    if (sd_bus_message_is_method_error(reply, NULL) ||
+        g_strcmp0(sd_bus_message_get_sender(reply), BUS_DRIVER) != 0 ||
+        sd_bus_message_read(reply, "u", &uid) < 0 || uid == UID_NONE) {
+        held_refuse_all(client, &unnamed);
+        client_forget(client);
         return 0;
     }
+    // Its calls come to the gate again, now as that user's.
+    GQueue early = client->held;
+    g_queue_init(&client->held);
+    client->held_weight = 0;
     client->uid = uid;
-    // A question that is dropped with its client frees a place too.
-    client_watch_start(&client->own_departure, client, advance_others, client);
-    if (load_of_user(client).weight > HELD_WEIGHT_PER_USER_MAX)
-        while (first_of(client))
-            refuse_first(client, &too_many);
+    for (struct held_call *call; (call = g_queue_pop_head(&early)); held_call_free(call))
+        if (is_cancel(call->message))
+            gate_cancel(call->message, NULL, NULL);
+        else
+            held_add(client, call->message, call->weight);
     advance(client);
     return 0;
 }
 
-static int hold(struct client *client, sd_bus_message *message)
+static int hold(struct client *client, sd_bus_message *message, size_t weight)
 {
-    size_t weight = weigh_call(message, CALL_WEIGHT_MAX);
-    if (weight > CALL_WEIGHT_MAX)
-        return bus_reply_error(message, &(struct error){ERROR_TOO_LARGE,
-                                                        "the call is larger than any that the "
-                                                        "daemon takes; send at most 65536 octets"});
-    if (load_of_user(client).weight + weight > HELD_WEIGHT_PER_USER_MAX)
-        return bus_reply_error(message, &too_many);
-
-    struct held_call *call = g_new(struct held_call, 1);
-    *call = (struct held_call){.message = sd_bus_message_ref(message), .weight = weight};
-    g_queue_push_tail(&client->held, call);
-    client->held_weight += weight;
-    if (client->uid != UID_NONE)
-        advance(client);
-    else if (!client->question)
-        sd_bus_call_method_async(bus_get(), &client->question, "org.freedesktop.DBus",
-                                 "/org/freedesktop/DBus", "org.freedesktop.DBus",
-                                 "GetConnectionUnixUser", on_uid, client, "s", client->name);
+    held_add(client, message, weight);
+    advance(client);
+    if (client->uid == UID_NONE && !client->naming &&
+        sd_bus_call_method_async(bus_get(), &client->naming, BUS_DRIVER, "/org/freedesktop/DBus",
+                                 BUS_DRIVER, "GetConnectionUnixUser", on_uid, client, "s",
+                                 client->name) < 0)
+        held_refuse_all(client, &unnamed);
     return 1;
+}
+
+// Also for a call that was held: its object may have got an owner meanwhile.
+static int let_through(struct client *client, sd_bus_message *message, size_t weight,
+                       enum action granted)
+{
+    struct error error;
+    if (!authorize(message, client->uid, &client->granted, &error))
+        return bus_reply_error(message, &error);
+    if (client->granted && client->granted != granted)
+        return hold(client, message, weight);
+    struct object *object = object_find(sd_bus_message_get_path(message));
+    if (object)
+        object_follow(object, client);
+    return 0;
 }
 
 static int on_message(sd_bus_message *message, void *userdata, sd_bus_error *unused)
@@ -158,41 +191,32 @@ static int on_message(sd_bus_message *message, void *userdata, sd_bus_error *unu
         return 1;
 
     struct client *client = client_of(message);
-    const char *granted = NULL;
-    if (client->first_released && message == first_of(client)->message) {
-        granted = first_of(client)->action;
-        drop_first(client);
+    if (held_first(client) && held_first(client)->message == message) {
+        struct held_call first = *held_first(client);
+        held_remove(client, client->held.head, first.cancelled ? &call_cancelled : NULL);
         advance(client);
-    } else if (client->uid == UID_NONE || first_of(client)) {
-        return hold(client, message);
+        return first.cancelled ? 1 : let_through(client, message, first.weight, first.action);
     }
-
-    // Also for a call that was held: its object may have got an owner meanwhile.
-    struct error error;
-    const char *action;
-    if (!authorize(message, client->uid, &action, &error))
-        return bus_reply_error(message, &error);
-    if (action && action != granted)
-        return hold(client, message);
-    struct object *object = object_find(sd_bus_message_get_path(message));
-    if (object)
-        object_follow(object, client);
-    return 0;
+    size_t weight = vet_call(message);
+    if (weight == 0)
+        return 1;
+    if (client->uid == UID_NONE || (held_first(client) && !is_cancel(message)))
+        return hold(client, message, weight);
+    return let_through(client, message, weight, ACTION_NONE);
 }
 
 void gate_start(void)
 {
+    static const struct polkit_user callbacks = {on_polkit_answer, advance_all, on_polkit_changed};
+    polkit_start(&callbacks);
     MUST(sd_bus_add_filter(bus_get(), &filter, on_message, NULL));
 }
 
 void gate_stop(const struct error *reason)
 {
+    polkit_stop();
     g_autoptr(GList) clients = clients_list();
-    for (const GList *item = clients; item; item = item->next) {
-        struct client *client = item->data;
-        client->question = sd_bus_slot_unref(client->question);
-        while (first_of(client))
-            refuse_first(client, reason);
-    }
+    for (const GList *item = clients; item; item = item->next)
+        held_refuse_all(item->data, reason);
     filter = sd_bus_slot_unref(filter);
 }

@@ -50,8 +50,12 @@ static bool read_value(sd_bus_message *call, const struct option_kind *kind, voi
                     "the option \"%s\" has the wrong type; pass it as D-Bus type %s", kind->name,
                     kind->type);
     if (kind->type[0] == 'a') {
-        if (!bus_read_octets(call, field, error))
+        AUTO_SECRET *octets = bus_read_octets(call, error);
+        if (!octets)
             return false;
+        struct option_octets *kept = field;
+        kept->size = octets->size;
+        memcpy(kept->data, octets->data, MIN(octets->size, sizeof kept->data));
     } else if (sd_bus_message_read_basic(call, kind->type[0], field) < 0) {
         return bus_unreadable(error);
     }
@@ -87,4 +91,24 @@ bool options_read(sd_bus_message *call, unsigned allowed, struct options *option
             return bus_unreadable(error);
     }
     return true;
+}
+
+const char *options_peek_cancel_id(sd_bus_message *call)
+{
+    const char *signature = sd_bus_message_get_signature(call, true), *name, *id = NULL;
+    if (!g_str_has_suffix(signature, "a{sv}"))
+        return NULL;
+    g_autofree char *before = g_strndup(signature, strlen(signature) - strlen("a{sv}"));
+    bool more = sd_bus_message_skip(call, before) >= 0 &&
+                sd_bus_message_enter_container(call, 'a', "{sv}") > 0;
+    while (more && sd_bus_message_enter_container(call, 'e', "sv") > 0 &&
+           sd_bus_message_read(call, "s", &name) > 0) {
+        if (strcmp(name, "cancel-id") == 0) {
+            sd_bus_message_read(call, "v", "s", &id);
+            break;
+        }
+        more = sd_bus_message_skip(call, "v") >= 0 && sd_bus_message_exit_container(call) >= 0;
+    }
+    sd_bus_message_rewind(call, true);
+    return id;
 }

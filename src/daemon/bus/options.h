@@ -24,6 +24,11 @@ enum option {
 
 #define TIMEOUT_NEVER UINT32_MAX
 
+struct option_octets {
+    size_t size; // as given, which may be more than is kept
+    uint8_t data[16];
+};
+
 // The pointers are valid as long as the call's message is. Those not given are NULL.
 struct options {
     uint32_t timeout_ms;
@@ -32,7 +37,7 @@ struct options {
     int bind_to_connection;
     const char *key;
     int retry;
-    struct span peer;
+    struct option_octets peer;
     int replace;
     const char *mrz;
     const char *can;
@@ -46,3 +51,5 @@ struct options {
 // Refuses an option that is not among `allowed`, has the wrong type, or comes twice.
 MUST_USE bool options_read(sd_bus_message *call, unsigned allowed, struct options *options,
                            struct error *error);
+// The "cancel-id" of any call whose last argument is its options, or NULL. Rewinds the call.
+const char *options_peek_cancel_id(sd_bus_message *call);

@@ -158,14 +158,13 @@ static bool send_command(struct job *job)
 static int transmit(sd_bus_message *message, void *user, sd_bus_error *unused)
 {
     static const struct job_kind transmitting = {send_command, reply_with_octets};
-    struct span octets;
     struct apdu command;
     struct error error;
-    if (!bus_read_octets(message, &octets, &error) ||
-        !terminal_parse_command(octets, &command, &error))
+    AUTO_SECRET *octets = bus_read_octets(message, &error);
+    if (!octets || !terminal_parse_command(secret_span(octets), &command, &error))
         return bus_reply_error(message, &error);
     struct job *job = job_new(&transmitting);
-    job->octets = secret_copy(octets);
+    job->octets = g_steal_pointer(&octets);
     return document_add_job(user, message, NULL, job);
 }
 

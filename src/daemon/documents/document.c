@@ -236,11 +236,19 @@ void document_publish(struct document *document, struct client *creator)
         client_watch_start(&document->creator, creator, on_creator_left, document);
 }
 
+// Until it has a card, its only job is the opening.
+static bool waits_for_card(const struct document *document)
+{
+    const struct job *opening = document->jobs.head ? document->jobs.head->data : NULL;
+    return !document->port && !document_is_closed(document) && opening &&
+           call_is_permitted(opening->call);
+}
+
 struct document *documents_find_waiting(const char *reader_path)
 {
     for (const GList *item = documents; item; item = item->next) {
         struct document *document = item->data;
-        if (!document->port && !document_is_closed(document) &&
+        if (waits_for_card(document) &&
             (!document->reader_path || strcmp(document->reader_path, reader_path) == 0))
             return document;
     }

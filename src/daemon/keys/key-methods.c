@@ -2,8 +2,8 @@
 
 #include "base/secret.h"
 #include "daemon/bus/call.h"
-#include "daemon/core/background.h"
 #include "daemon/keys/key-index.h"
+#include "daemon/keys/key-queue.h"
 
 static char *folder;
 
@@ -51,11 +51,11 @@ static void reply_with_list(sd_bus_message *message, const GArray *keys)
     bus_send(reply);
 }
 
-static void conclude(void *data)
+static void conclude(void *data, const struct error *refusal)
 {
     struct key_job *job = data;
     if (!job->succeeded) {
-        call_fail(job->call, &job->error);
+        call_fail(job->call, refusal ? refusal : &job->error);
     } else if (job->listed) {
         reply_with_list(job->call->message, job->listed);
         g_array_unref(job->listed);
@@ -77,7 +77,7 @@ static int start(sd_bus_message *message, const struct key_job *draft, void (*wo
     struct key_job *job = g_memdup2(draft, sizeof *draft);
     job->call = call;
     job->set = keys_of(call->uid);
-    background_run(work, conclude, job);
+    key_queue_add(call->uid, work, conclude, job);
     return 1;
 }
 
@@ -92,11 +92,12 @@ static bool read_name(sd_bus_message *message, struct stored_key *key, struct er
 
 static bool read_new_key(sd_bus_message *message, struct key_job *job, struct error *error)
 {
-    struct span octets;
     struct options options;
-    if (!read_name(message, &job->key, error) || !bus_read_octets(message, &octets, error) ||
-        !options_read(message, OPTION_PEER | OPTION_REPLACE, &options, error))
+    AUTO_SECRET *key =
+        read_name(message, &job->key, error) ? bus_read_octets(message, error) : NULL;
+    if (!key || !options_read(message, OPTION_PEER | OPTION_REPLACE, &options, error))
         return false;
+    struct span octets = secret_span(key);
     if (octets.size < PSAK_MIN || octets.size > PSAK_MAX)
         return FAIL(error, ERROR_INVALID_ARGUMENT,
                     "a key has %d to %d octets, not %zu; use random ones, never a passphrase",

@@ -29,7 +29,7 @@ static void stop_input(struct channel *channel, const struct error *problem)
 {
     channel->input_ended = true;
     shutdown(socket_of(channel), SHUT_RD);
-    channel->hung_up(channel->user, problem);
+    channel->callbacks->hung_up(channel->user, problem);
 }
 
 static bool queue_packet(struct channel *channel, const struct secret *packet, struct error *error)
@@ -52,6 +52,8 @@ static bool read_packet(struct channel *channel)
     if (size < 0 && errno == EAGAIN)
         return false;
     packet->size = (size_t)MAX(size, 0);
+    if (size > 0)
+        channel->callbacks->used(channel->user);
     struct error problem;
     if (size <= 0)
         stop_input(channel, NULL);
@@ -118,9 +120,10 @@ static int on_socket(sd_event_source *source, int fd, uint32_t events, void *use
 }
 
 void channel_open(struct channel *channel, int fd, struct inbox *inbox, struct entity *entity,
-                  void (*hung_up)(void *user, const struct error *problem), void *user)
+                  const struct channel_user *callbacks, void *user)
 {
-    *channel = (struct channel){.inbox = inbox, .entity = entity, .hung_up = hung_up, .user = user};
+    *channel =
+        (struct channel){.inbox = inbox, .entity = entity, .callbacks = callbacks, .user = user};
     MUST(sd_event_add_io(loop_get(), &channel->source, fd, 0, on_socket, channel));
     MUST(sd_event_source_set_io_fd_own(channel->source, true));
     if (entity)

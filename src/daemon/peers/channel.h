@@ -6,6 +6,13 @@
 
 #include <systemd/sd-event.h>
 
+struct channel_user {
+    // The client has written, so it has got the socket.
+    void (*used)(void *user);
+    // All that the client wrote is queued, and it wants the service to end; or `problem` ends it.
+    void (*hung_up)(void *user, const struct error *problem);
+};
+
 // Lives inside its session, and is all zero until it is opened.
 struct channel {
     sd_event_source *source; // NULL once the socket is closed
@@ -13,14 +20,13 @@ struct channel {
     struct entity *entity; // NULL once the service has ended
     bool input_ended;
     bool output_ended;
-    // All that the client wrote is queued, and it wants the service to end; or `problem` ends it.
-    void (*hung_up)(void *user, const struct error *problem);
+    const struct channel_user *callbacks;
     void *user;
 };
 
 // Takes over `fd`, the daemon's end of the socket.
 void channel_open(struct channel *channel, int fd, struct inbox *inbox, struct entity *entity,
-                  void (*hung_up)(void *user, const struct error *problem), void *user);
+                  const struct channel_user *callbacks, void *user);
 bool channel_is_open(const struct channel *channel);
 
 // The rest do nothing to a channel that is not open.

@@ -14,7 +14,8 @@ void requests_add(struct request *request)
 bool request_waits_on(const struct request *request, const char *reader_path)
 {
     const char *wanted = request->options.reader;
-    return !request->peer && (!wanted || strcmp(wanted, reader_path) == 0);
+    return !request->peer && (!request->call || call_is_permitted(request->call)) &&
+           (!wanted || strcmp(wanted, reader_path) == 0);
 }
 
 bool request_matches(const struct request *request, const struct keying *offer)

@@ -1,5 +1,6 @@
 #include "daemon/peers/session-interface.h"
 
+#include "daemon/bus/handout.h"
 #include "daemon/peers/connect.h"
 
 #include <errno.h>
@@ -52,16 +53,15 @@ static int send_data(sd_bus_message *message, void *user, sd_bus_error *unused)
 {
     struct session *session = user;
     struct error error;
-    struct span data;
     struct call *call;
+    AUTO_SECRET *data = bus_read_octets(message, &error);
     session_note_use(session);
-    if (!bus_read_octets(message, &data, &error) || !check_messages_by_call(session, &error) ||
-        !check_open(session, &error))
+    if (!data || !check_messages_by_call(session, &error) || !check_open(session, &error))
         return bus_reply_error(message, &error);
     call = call_hold(message, NULL, abandon_send, session, &error);
     if (!call)
         return bus_reply_error(message, &error);
-    if (!entity_send(session->entity, data, call, &error))
+    if (!entity_send(session->entity, secret_span(data), call, &error))
         call_fail(call, &error);
     return 1;
 }
@@ -112,11 +112,14 @@ static int end(sd_bus_message *message, struct session *session, bool drop_queue
     struct error error = {ERROR_INVALID_STATE, "the session is idle, so there is nothing to end"};
     if (!session->entity)
         return bus_reply_empty(message);
-    struct call *call =
-        session_is_owned(session) ? call_hold(message, NULL, NULL, NULL, &error) : NULL;
-    if (!call)
+    if (!session_is_owned(session))
         return bus_reply_error(message, &error);
-    g_queue_push_tail(&session->terminations, call);
+    // A user with too many waiting calls must still be able to end a session, and so some of them.
+    struct call *call = call_hold(message, NULL, NULL, NULL, &error);
+    if (call)
+        g_queue_push_tail(&session->terminations, call);
+    else
+        bus_reply_empty(message);
     if (drop_queue)
         session_abort(session);
     else
@@ -138,22 +141,28 @@ static bool check_channel_allowed(const struct session *session, struct error *e
 {
     if (!check_messages_by_call(session, error))
         return false;
+    if (session->handout > 0)
+        return FAIL(error, ERROR_INVALID_STATE,
+                    "a session gets only one channel; use RetrieveData for what is left");
     if (session->retrievals.length > 0)
         return FAIL(error, ERROR_INVALID_STATE,
                     "a call of RetrieveData is waiting; let it finish, or cancel it");
-    return sessions_count_channels(session->object->owner) < CHANNELS_PER_USER_MAX ||
-           FAIL(error, ERROR_BUSY, "you have %d channels open; read or close some",
-                CHANNELS_PER_USER_MAX);
+    if (sessions_count_channels(session->object->owner) >= CHANNELS_PER_USER_MAX)
+        return FAIL(error, ERROR_BUSY, "you have %d channels open; read or close some",
+                    CHANNELS_PER_USER_MAX);
+    return true;
 }
 
 // Puts the client's end into the reply, and returns ours or -errno. All that can fail is done here,
 // before any message has left the inbox for the socket.
-static int make_socket(sd_bus_message *reply)
+static int make_socket(sd_bus_message *reply, uid_t caller, int *handout)
 {
     int ends[2];
     if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) < 0)
         return -errno;
     int result = sd_bus_message_append(reply, "h", ends[1]);
+    if (result >= 0)
+        result = *handout = handout_watch(ends[1], caller);
     close(ends[1]);
     if (result < 0)
         close(ends[0]);
@@ -165,16 +174,19 @@ static int open_channel(sd_bus_message *message, void *user, sd_bus_error *unuse
     struct session *session = user;
     struct error error;
     session_note_use(session);
-    if (!check_channel_allowed(session, &error))
+    uid_t caller = client_of(message)->uid;
+    if (!check_channel_allowed(session, &error) || !handouts_check_room(caller, &error))
         return bus_reply_error(message, &error);
+    if (!sd_bus_message_get_expect_reply(message))
+        return 1; // the socket would be lost, and the messages with it
     g_autoptr(sd_bus_message) reply = bus_new_reply(message);
-    int fd = make_socket(reply);
+    int handout = 0, fd = make_socket(reply, caller, &handout);
     if (fd < 0) {
         error_format(&error, ERROR_BUSY, "no socket can be made (%s); try again later",
                      g_strerror(-fd));
         return bus_reply_error(message, &error);
     }
-    session_open_channel(session, fd);
+    session_open_channel(session, fd, handout);
     return bus_send(g_steal_pointer(&reply));
 }
 

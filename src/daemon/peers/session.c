@@ -1,6 +1,7 @@
 #include "daemon/peers/session.h"
 
 #include "daemon/bus/call.h"
+#include "daemon/bus/handout.h"
 
 #define UNUSED_LIFETIME SECONDS(120)
 #define CLOSED_LIFETIME SECONDS(30)
@@ -141,15 +142,22 @@ void session_claim(struct session *session, struct client *creator, bool bind_to
     session_note_use(session);
 }
 
+static void on_channel_used(void *user)
+{
+    const struct session *session = user;
+    handout_arrived(session->handout);
+}
+
 static void on_channel_hung_up(void *user, const struct error *problem)
 {
     session_terminate(user, problem);
 }
 
-void session_open_channel(struct session *session, int fd)
+void session_open_channel(struct session *session, int fd, int handout)
 {
-    channel_open(&session->channel, fd, &session->inbox, session->entity, on_channel_hung_up,
-                 session);
+    static const struct channel_user callbacks = {on_channel_used, on_channel_hung_up};
+    session->handout = handout;
+    channel_open(&session->channel, fd, &session->inbox, session->entity, &callbacks, session);
 }
 
 void session_established(struct session *session)
@@ -194,10 +202,12 @@ void session_sent(struct session *session, void *tag, const struct error *failur
 }
 
 // Looks again at intervals, so that whoever took the last message can still learn why it ended.
+// A channel is open only while it has messages to write, and closing it would look like their end.
 static void on_closed_for_long(void *user)
 {
     struct session *session = user;
-    if (inbox_first(&session->inbox) && loop_now() - session->closed_at < UNREAD_LIFETIME)
+    if (channel_is_open(&session->channel) ||
+        (inbox_first(&session->inbox) && loop_now() - session->closed_at < UNREAD_LIFETIME))
         timer_start(&session->expiry, CLOSED_LIFETIME, on_closed_for_long, session);
     else
         session_free(session);

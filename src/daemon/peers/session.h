@@ -19,6 +19,7 @@ struct session {
 
     struct inbox inbox;
     struct channel channel;
+    int handout;         // the number of the channel's other end; 0 until there is one
     GQueue retrievals;   // waiting calls of RetrieveData
     GQueue terminations; // and of Terminate and Abort
     struct client_watch creator;
@@ -53,7 +54,7 @@ void session_note_use(struct session *session);
 // Answers waiting calls of RetrieveData, as far as that can be done.
 void session_serve_retrievals(struct session *session);
 // Takes over the daemon's end of the socket.
-void session_open_channel(struct session *session, int fd);
+void session_open_channel(struct session *session, int fd, int handout);
 
 // What the entity reports.
 void session_publish_state(struct session *session);
