@@ -305,6 +305,49 @@ START_TEST(keys_stored_under_both_spellings_stay_usable)
 }
 END_TEST
 
+// A file of format 1 for the peer, from a clock that was far ahead.
+static void plant_key_from_the_future(const struct device *device, struct span key)
+{
+    static const char start[] = "NFCSECKEY\1\0\0\0\1\0\0\0\0\12\1\2\3\4\5\6\7\10\11\12\20";
+    uint8_t file[sizeof start - 1 + 16 + 32];
+    size_t checked = sizeof file - 32, size = 32;
+    memcpy(mempcpy(file, start, sizeof start - 1), key.data, 16);
+    g_autoptr(GChecksum) checksum = g_checksum_new(G_CHECKSUM_SHA256);
+    g_checksum_update(checksum, file, (gssize)checked);
+    g_checksum_get_digest(checksum, file + checked, &size);
+    write_file(key_path(device, "future"), SPAN_OF(file));
+}
+
+static void assert_peer_gets(struct pair pair, struct span key)
+{
+    succeeds(add_key(pair.b->client, "default", key, "'replace': <true>"));
+    establish(pair.a->client, pair.b->client, "sse", 4);
+}
+
+START_TEST(last_key_for_a_peer_wins_whatever_the_clock_says)
+{
+    struct pair pair = {.sim = field_new(2, NULL)};
+    pair.b = device_start(pair.sim, 2, "target", ARGV("--nfcid3", PEER_ID));
+    pair.a = device_start(pair.sim, 1, "initiator", NULL);
+    succeeds(add_key(pair.a->client, "other", pattern(16, 9), ""));
+    plant_key_from_the_future(pair.a, pattern(16, 0));
+    list_keys(pair.a->client);
+    assert_peer_gets(pair, pattern(16, 0));
+
+    const char *const names[] = {"m", "z", "a", "m"};
+    for (unsigned i = 0; i < G_N_ELEMENTS(names); i++) {
+        succeeds(
+            add_key(pair.a->client, names[i], pattern(16, i + 1), FOR_PEER ", 'replace': <true>"));
+        assert_peer_gets(pair, pattern(16, i + 1));
+    }
+    device_stop(pair.a);
+    device_run(pair.a, ARGV("--device", sim_device(pair.sim, 1), "--role", "initiator"));
+    assert_peer_gets(pair, pattern(16, 4));
+    succeeds(remove_key(pair.a->client, "m"));
+    assert_peer_gets(pair, pattern(16, 3));
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("keys");
@@ -323,5 +366,6 @@ Suite *test_suite(void)
     ADD_TEST(suite, choosing_a_key_opens_no_other);
     ADD_TABLE_TEST(suite, either_spelling_means_the_key, spellings);
     ADD_TEST(suite, keys_stored_under_both_spellings_stay_usable);
+    ADD_TEST(suite, last_key_for_a_peer_wins_whatever_the_clock_says);
     return suite;
 }

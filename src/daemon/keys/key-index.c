@@ -3,7 +3,7 @@
 #include <string.h>
 
 struct entry {
-    uint64_t created;
+    uint64_t order, created;
     uint8_t peer[NFCID3_SIZE];
 };
 
@@ -31,6 +31,7 @@ void key_index_note(uid_t uid, const char *name, const struct stored_key *key)
         return;
     }
     struct entry *entry = g_new(struct entry, 1);
+    entry->order = key->order;
     entry->created = key->created;
     memcpy(entry->peer, key->peer, NFCID3_SIZE);
     LOCK_INDEX();
@@ -43,24 +44,43 @@ void key_index_forget(uid_t uid, const char *name)
     g_hash_table_remove(entries_of(uid), name);
 }
 
+// Keys of format 1 all have the order 0, and only their time to go by.
+static int compare_age(const struct entry *one, const struct entry *other)
+{
+    if (one->order != other->order)
+        return one->order > other->order ? 1 : -1;
+    return (one->created > other->created) - (one->created < other->created);
+}
+
 char *key_index_find(uid_t uid, const uint8_t *peer)
 {
     LOCK_INDEX();
     const char *name, *best = NULL;
-    uint64_t newest = 0;
+    const struct entry *newest = NULL;
     GHashTableIter each;
     g_hash_table_iter_init(&each, entries_of(uid));
     for (const struct entry *entry;
          g_hash_table_iter_next(&each, (void **)&name, (void **)&entry);) {
         if (peer && memcmp(entry->peer, peer, NFCID3_SIZE) != 0)
             continue;
-        if (!best || entry->created > newest ||
-            (entry->created == newest && strcmp(name, best) < 0)) {
+        int newer = newest ? compare_age(entry, newest) : 1;
+        if (newer > 0 || (newer == 0 && strcmp(name, best) < 0)) {
             best = name;
-            newest = entry->created;
+            newest = entry;
         }
     }
     return g_strdup(best);
+}
+
+uint64_t key_index_next_order(uid_t uid)
+{
+    LOCK_INDEX();
+    uint64_t highest = 0;
+    GHashTableIter each;
+    g_hash_table_iter_init(&each, entries_of(uid));
+    for (const struct entry *entry; g_hash_table_iter_next(&each, NULL, (void **)&entry);)
+        highest = MAX(highest, entry->order);
+    return highest + 1;
 }
 
 void key_index_clear(void)

@@ -13,4 +13,6 @@ void key_index_forget(uid_t uid, const char *name);
 // The name of the user's newest key for `peer`, or for any peer if that is NULL. The caller frees
 // it. NULL if there is none.
 char *key_index_find(uid_t uid, const uint8_t *peer);
+// The order for the user's next key.
+uint64_t key_index_next_order(uid_t uid);
 void key_index_clear(void);

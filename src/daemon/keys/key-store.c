@@ -119,8 +119,7 @@ static bool check_room(struct key_set set, struct error *error)
                           KEYS_PER_USER_MAX));
 }
 
-bool key_store_add(struct key_set set, const struct stored_key *key, bool replace,
-                   struct error *error)
+bool key_store_add(struct key_set set, struct stored_key *key, bool replace, struct error *error)
 {
     g_autofree char *folder = folder_of(set);
     g_autofree char *name = find_spelling(set, key->name);
@@ -134,6 +133,7 @@ bool key_store_add(struct key_set set, const struct stored_key *key, bool replac
     if (!exists && !check_room(set, error))
         return false;
 
+    key->order = key->has_peer ? key_index_next_order(set.uid) : 0;
     uint8_t content[KEY_FILE_MAX];
     WIPE_ON_EXIT(content);
     struct writer file = WRITER_ON(content);

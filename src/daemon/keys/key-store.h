@@ -24,7 +24,8 @@ MUST_USE bool key_name_check(const char *name, struct error *error);
 
 // Names have passed key_name_check, and any equivalent spelling finds a key.
 // A damaged file is logged, and left as it is.
-MUST_USE bool key_store_add(struct key_set set, const struct stored_key *key, bool replace,
+// Adding gives the key its order.
+MUST_USE bool key_store_add(struct key_set set, struct stored_key *key, bool replace,
                             struct error *error);
 MUST_USE bool key_store_remove(struct key_set set, const char *name, struct error *error);
 // An array of struct stored_key without their octets, by name.
