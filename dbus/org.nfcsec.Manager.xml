@@ -12,7 +12,10 @@
     not to wait, 4294967295 to wait for ever. "cancel-id" (s) names the call for Cancel. An unknown
     option is refused, and so is a text option of more than 256 octets. A call that times out, is
     cancelled, or whose caller leaves the bus consumes nothing. One user may have 2048 calls
-    waiting.
+    waiting. A waiting call fails with not-authorized once polkit no longer allows it.
+
+    The bus cannot name a sender that has left, so a call that expects no reply may be dropped if its
+    sender leaves at once. sd-bus drops a call whose path is over 64 KiB, without a reply.
 
     An error's message is a stable token, a colon, the cause and the remedy. The error's name is
     org.nfcsec.Error. followed by the token in CamelCase. The tokens are invalid-argument,
@@ -93,7 +96,8 @@
       @id: the "cancel-id" of a waiting call
 
       Fails the calling user's waiting calls of that name with cancelled. If there is none, Cancel
-      itself fails with invalid-argument.
+      itself fails with invalid-argument. It needs no permission, and overtakes calls that wait for
+      polkit. A connection at the bus's limit of pending calls can send it without expecting a reply.
     -->
     <method name="Cancel">
       <arg name="id" type="s" direction="in"/>

@@ -15,7 +15,8 @@
 
     A session ends on Terminate or Abort, when the peer ends it, on an error, when the link is lost, and
     after 120 s without a call, a waiting call or an open channel. A closed session holds no key. It
-    stays for 30 s, and for up to 120 s while it has unread messages.
+    stays for 30 s, for up to 120 s while it has unread messages, and for as long as its channel
+    has some.
 
     Each direction has a queue of 256 messages or 1 MiB. A full receive queue makes the peer wait. A
     full send queue refuses SendData with busy.
@@ -100,7 +101,11 @@
       followed by one message; any other packet, or one that is too long, ends the session. A write
       means only that the message is queued. Shutting the socket down for writing, or closing it, is
       Terminate. When the session ends, all that was received can be read before the end of the
-      stream. One user may have 64 channels open.
+      stream, however slowly, unless the daemon stops first. A session gets one channel. One user may
+      have 64 open, and hold 16 sockets that it has neither written to nor closed.
+
+      The calling connection must pass file descriptors. On any other, the bus drops the socket with
+      what has been written to it, and the session ends.
     -->
     <method name="OpenChannel">
       <arg name="channel" type="h" direction="out"/>

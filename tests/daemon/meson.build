@@ -1,6 +1,18 @@
+test_system = declare_dependency(
+  link_with: static_library(
+    'test-system',
+    files('system.c'),
+    c_args: '-DDBUS_DIRECTORY="@0@"'.format(meson.project_source_root() / 'dbus'),
+    dependencies: [test_devices, libsystemd],
+  ),
+  dependencies: [test_devices, libsystemd],
+)
+
 # The slowest come first, so that a parallel run ends early.
 daemon_tests = [
+  'slow-reader',
   'readers',
+  'guards',
   'retry',
   'messages',
   'bad-peer',
@@ -22,10 +34,11 @@ foreach name : daemon_tests
       'test-' + name,
       'test-@0@.c'.format(name),
       c_args: '-DDBUS_DIRECTORY="@0@"'.format(meson.project_source_root() / 'dbus'),
-      dependencies: test_devices,
+      dependencies: test_system,
     ),
     depends: [nfcsecd, nfcsec_sim],
     suite: 'daemon',
+    priority: name == 'slow-reader' ? 1 : 0,
     timeout: 300,
   )
 endforeach

@@ -1,130 +1,9 @@
-// The real polkitd with the shipped actions, rules and bus policy. The test has a mount namespace
-// of its own, in which it invents the users and their logins.
-#include "support/session.h"
+// Who may call, as the real polkitd and the shipped policy decide.
+#include "daemon/system.h"
 
 #include <gio/gunixfdlist.h>
-#include <sched.h>
 #include <signal.h>
-#include <stdio.h>
-#include <sys/mount.h>
 #include <unistd.h>
-
-enum {
-    DAEMON = 61000,
-    MEMBER = 61002,
-    SECOND_MEMBER = 61003,
-    OUTSIDER = 61004,
-};
-
-static const char users[] = "root:x:0:0::/:/bin/false\n"
-                            "nfcsecd:x:61000:61000::/:/bin/false\n"
-                            "polkitd:x:61001:61001::/:/bin/false\n"
-                            "member:x:61002:61002::/:/bin/false\n"
-                            "second:x:61003:61002::/:/bin/false\n"
-                            "outsider:x:61004:61002::/:/bin/false\n";
-static const char groups[] = "root:x:0:\nnfcsecd:x:61000:\npolkitd:x:61001:\nusers:x:61002:\n"
-                             "nfcsec:x:61005:member,second\n";
-
-// What a distribution's system.conf allows before any service adds to it.
-static const char system_rules[] =
-    "<policy context='default'><allow user='*'/><deny own='*'/><deny send_type='method_call'/>"
-    "<allow send_type='signal'/><allow send_requested_reply='true' send_type='method_return'/>"
-    "<allow send_requested_reply='true' send_type='error'/><allow receive_sender='*'/>"
-    "<allow send_destination='org.freedesktop.DBus'/></policy>"
-    "<include>/usr/share/dbus-1/system.d/org.freedesktop.PolicyKit1.conf</include>"
-    "<include>" DBUS_DIRECTORY "/org.nfcsec.conf</include>";
-
-static void cover_file(const char *path, const char *content)
-{
-    const char *stand_in = text("%s/file", new_directory());
-    write_file(stand_in, SPAN_TEXT(content));
-    ck_assert_int_eq(mount(stand_in, path, NULL, MS_BIND, NULL), 0);
-}
-
-static void cover_folder(const char *path)
-{
-    ck_assert_int_eq(mount("none", path, "tmpfs", 0, "mode=755"), 0);
-}
-
-static void put(const char *folder, const char *name, struct span content)
-{
-    ck_assert_int_eq(g_mkdir_with_parents(folder, 0755), 0);
-    write_file(text("%s/%s", folder, name), content);
-}
-
-static bool enter_invented_machine(void)
-{
-    if (!running_as_root())
-        return false;
-    // Outside a namespace of its own, mounting cgroup2 would change its options for the machine.
-    if (unshare(CLONE_NEWNS | CLONE_NEWCGROUP) != 0) {
-        puts("skipped: no mount namespace can be made here");
-        return false;
-    }
-    ck_assert_int_eq(mount(NULL, "/", NULL, MS_REC | MS_PRIVATE, NULL), 0);
-    cover_file("/etc/passwd", users);
-    cover_file("/etc/group", groups);
-    cover_folder("/run");
-    cover_folder("/etc/polkit-1");
-    cover_folder("/usr/share/polkit-1");
-    put("/usr/share/polkit-1/actions", "org.nfcsec.policy",
-        read_file(DBUS_DIRECTORY "/org.nfcsec.policy"));
-    put("/usr/share/polkit-1/rules.d", "50-nfcsec.rules",
-        read_file(DBUS_DIRECTORY "/50-nfcsec.rules"));
-    return true;
-}
-
-// polkit finds a process's login by its control group, and reads the rest from logind's files.
-static void log_in(uid_t uid, bool active)
-{
-    const char *group = text("/user.slice/user-%u.slice/session-c1.scope", uid);
-    const char *state = active ? "active" : "online";
-    cover_folder("/sys/fs");
-    ck_assert_int_eq(g_mkdir_with_parents("/sys/fs/cgroup", 0755), 0);
-    ck_assert_int_eq(mount("none", "/sys/fs/cgroup", "cgroup2", MS_RDONLY, NULL), 0);
-    cover_file("/proc/1/cgroup", "0::/init.scope\n");
-    cover_file(text("/proc/%d/cgroup", getpid()), text("0::%s\n", group));
-    const char *login = text("UID=%u\nACTIVE=%d\nSTATE=%s\nSEAT=seat0\n", uid, active, state);
-    put("/run/systemd/sessions", "c1", SPAN_TEXT(login));
-    put("/run/systemd/users", text("%u", uid), SPAN_TEXT(text("STATE=%s\n", state)));
-}
-
-struct machine {
-    struct device *device;
-    struct device *peer;
-    struct process *polkitd;
-};
-
-static struct machine machine_start(void)
-{
-    struct sim *sim = field_new(2, NULL);
-    ck_assert_int_eq(chown(sim_path(sim, 1), DAEMON, DAEMON), 0);
-    struct machine machine = {.peer = device_start(sim, 2, "target", NULL)};
-    struct device *device = machine.device = device_new_on(bus_start_with(system_rules));
-    const char *const *environment = ARGV(text("DBUS_SYSTEM_BUS_ADDRESS=%s", device->address));
-    machine.polkitd =
-        KEEP(process_start(ARGV("/usr/lib/polkit-1/polkitd"),
-                           &(struct process_options){environment, .merge_stderr = true}),
-             process_kill);
-    WAIT_UNTIL(client_sees_name(device->client, "org.freedesktop.PolicyKit1"), "polkitd");
-    device->uid = DAEMON;
-    device_run(device, ARGV("--device", sim_device(sim, 1), "--role", "initiator"));
-    return machine;
-}
-
-static struct call *list_keys(struct client *client)
-{
-    return call(client, MANAGER, "Manager.ListKeys", "()");
-}
-
-static void assert_allowed(struct machine machine, uid_t uid)
-{
-    struct client *user = client_new_as(machine.device->address, uid);
-    succeeds(add_key(user, "mine", pattern(16, uid), ""));
-    struct sessions ends = establish(user, machine.peer->client, "sch", 2);
-    assert_carries(ends.sender, ends.recipient, pattern(5, 1));
-    succeeds(session_call(ends.sender, "Terminate"));
-}
 
 static void assert_denied(struct machine machine, uid_t uid)
 {
@@ -291,6 +170,142 @@ START_TEST(daemon_stops_while_calls_wait_for_polkit)
 }
 END_TEST
 
+#define FOREVER "'timeout': <uint32 4294967295>"
+
+START_TEST(waiting_calls_end_with_the_seat)
+{
+    if (!enter_invented_machine())
+        return;
+    log_in(OUTSIDER, true);
+    struct machine machine = machine_start();
+    struct client *leaver = client_new_as(machine.device->address, OUTSIDER);
+    struct client *member = client_new_as(machine.device->address, MEMBER);
+    struct call *first = start_accept(leaver, "sse", 2, FOREVER);
+    struct call *opening =
+        call(leaver, MANAGER, "Manager.OpenDocument", "({'can': <'123456'>, " FOREVER "},)");
+    client_settle(leaver);
+    struct call *second = start_accept(member, "sse", 2, FOREVER);
+    ck_assert(!first->reply && !opening->reply);
+    set_active(OUTSIDER, false);
+    fails(first, "not-authorized");
+    fails(opening, "not-authorized");
+    succeeds(start_connect(machine.peer->client, "sse", 2, ""));
+    succeeds(second);
+}
+END_TEST
+
+static void signal_change(struct client *from, const char *destination)
+{
+    ck_assert(g_dbus_connection_emit_signal(
+        from->connection, destination, "/org/freedesktop/PolicyKit1/Authority",
+        "org.freedesktop.PolicyKit1.Authority", "Changed", g_variant_new("(u)", 1), NULL));
+    client_settle(from);
+}
+
+// It stands in for polkit, and never answers.
+static GDBusMessage *swallow_calls(GDBusConnection *connection, GDBusMessage *message,
+                                   gboolean incoming, void *unused)
+{
+    if (!incoming || g_dbus_message_get_message_type(message) != G_DBUS_MESSAGE_TYPE_METHOD_CALL)
+        return message;
+    g_object_unref(message);
+    return NULL;
+}
+
+START_TEST(doubted_call_takes_no_peer_and_only_polkit_casts_doubt)
+{
+    if (!enter_invented_machine())
+        return;
+    struct machine machine = machine_start();
+    struct client *member = client_new_as(machine.device->address, MEMBER);
+    struct call *first = start_accept(member, "sse", 2, FOREVER);
+    struct call *second = start_accept(member, "sse", 2, FOREVER);
+    ck_assert_int_eq(kill(machine.polkitd->pid, SIGSTOP), 0);
+    struct client *outsider = client_new_as(machine.device->address, OUTSIDER);
+    signal_change(outsider, BUS_NAME);
+    signal_change(outsider, NULL);
+    succeeds(start_connect(machine.peer->client, "sse", 2, ""));
+    succeeds(first);
+
+    struct client *polkit = client_new_as(machine.device->address, POLKITD);
+    g_dbus_connection_add_filter(polkit->connection, swallow_calls, NULL, NULL);
+    KEEP(g_dbus_connection_call_sync(
+             polkit->connection, "org.freedesktop.DBus", "/", "org.freedesktop.DBus", "RequestName",
+             g_variant_new("(su)", "org.freedesktop.PolicyKit1", G_BUS_NAME_OWNER_FLAGS_REPLACE),
+             NULL, 0, -1, NULL, NULL),
+         g_variant_unref);
+    signal_change(polkit, NULL);
+    ASSERT_CONTAINS(fails(start_connect(machine.peer->client, "sse", 2, ""), "peer-error"),
+                    "not-accepted");
+    ck_assert_ptr_null(second->reply);
+}
+END_TEST
+
+START_TEST(cancel_needs_no_permission_and_no_polkit)
+{
+    if (!enter_invented_machine())
+        return;
+    put("/etc/polkit-1/rules.d", "10-documents-only.rules",
+        SPAN_TEXT("polkit.addRule(function (action) {"
+                  "if (action.id == 'org.nfcsec.read-documents') return polkit.Result.YES; });"));
+    struct machine machine = machine_start();
+    for (int polkit_stopped = 0; polkit_stopped < 2; polkit_stopped++) {
+        if (polkit_stopped)
+            ck_assert_int_eq(kill(machine.polkitd->pid, SIGSTOP), 0);
+        for (int settled = 0; settled < 2; settled++) {
+            struct client *user = client_new_as(machine.device->address, OUTSIDER);
+            if (settled)
+                client_settle(user);
+            struct call *opening = call(user, MANAGER, "Manager.OpenDocument",
+                                        "({'can': <'123456'>, 'cancel-id': <'x'>},)");
+            if (settled && !polkit_stopped)
+                client_settle(user);
+            succeeds(call(user, MANAGER, "Manager.Cancel", "('x',)"));
+            fails(opening, "cancelled");
+        }
+    }
+}
+END_TEST
+
+START_TEST(callers_who_leave_do_not_use_up_the_questions)
+{
+    if (!enter_invented_machine())
+        return;
+    struct machine machine = machine_start();
+    ck_assert_int_eq(kill(machine.polkitd->pid, SIGSTOP), 0);
+    for (int i = 0; i < 140; i++) {
+        struct client *leaver = client_new_as(machine.device->address, OUTSIDER);
+        client_settle(leaver);
+        list_keys(leaver);
+        client_leave(leaver);
+    }
+    struct client *member = client_new_as(machine.device->address, MEMBER);
+    client_settle(member);
+    struct call *listing = list_keys(member);
+    fails(call(member, MANAGER, "Manager.Cancel", "('marks a place',)"), "invalid-argument");
+    client_settle(machine.device->client);
+    ck_assert_int_eq(kill(machine.polkitd->pid, SIGCONT), 0);
+    succeeds(listing);
+}
+END_TEST
+
+START_TEST(calls_get_a_reply_though_polkit_never_answers)
+{
+    if (!enter_invented_machine())
+        return;
+    struct machine machine = machine_start();
+    ck_assert_int_eq(kill(machine.polkitd->pid, SIGSTOP), 0);
+    struct call *last[8];
+    for (size_t i = 0; i < G_N_ELEMENTS(last); i++) {
+        struct client *member = client_new_as(machine.device->address, MEMBER);
+        for (int behind = 0; behind < 5; behind++)
+            last[i] = list_keys(member);
+    }
+    for (size_t i = 0; i < G_N_ELEMENTS(last); i++)
+        ASSERT_CONTAINS(fails(last[i], "not-authorized"), "does not answer");
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("polkit");
@@ -302,5 +317,10 @@ Suite *test_suite(void)
     ADD_TEST(suite, user_floods_the_daemon_with_large_calls);
     ADD_TEST(suite, user_attaches_descriptors_or_takes_the_name);
     ADD_TABLE_TEST(suite, daemon_stops_while_calls_wait_for_polkit, bus_goes_first);
+    ADD_TEST(suite, waiting_calls_end_with_the_seat);
+    ADD_TEST(suite, doubted_call_takes_no_peer_and_only_polkit_casts_doubt);
+    ADD_TEST(suite, cancel_needs_no_permission_and_no_polkit);
+    ADD_TEST(suite, callers_who_leave_do_not_use_up_the_questions);
+    ADD_TEST(suite, calls_get_a_reply_though_polkit_never_answers);
     return suite;
 }

@@ -71,7 +71,7 @@ struct client *client_new(const char *address)
     ck_assert_msg(connection, "cannot connect to the bus: %s", error->message);
     struct client *client = g_new(struct client, 1);
     *client = (struct client){address, connection, g_async_queue_new_full(g_object_unref),
-                              g_ptr_array_new_with_free_func(g_object_unref)};
+                              g_ptr_array_new_with_free_func(g_object_unref), false};
     g_dbus_connection_add_filter(connection, collect_signal, g_async_queue_ref(client->arrivals),
                                  (GDestroyNotify)g_async_queue_unref);
     ask_bus(client, "AddMatch", "type='signal',sender='" BUS_NAME "'");
@@ -153,6 +153,10 @@ struct call *call(struct client *client, const char *path, const char *member,
     va_start(values, arguments);
     g_dbus_message_set_body(message, g_variant_new_parsed_va(arguments, &values));
     va_end(values);
+    if (client->swaps_bytes)
+        g_dbus_message_set_byte_order(message, G_BYTE_ORDER == G_LITTLE_ENDIAN
+                                                   ? G_DBUS_MESSAGE_BYTE_ORDER_BIG_ENDIAN
+                                                   : G_DBUS_MESSAGE_BYTE_ORDER_LITTLE_ENDIAN);
 
     struct pending_call *pending = g_new(struct pending_call, 1);
     *pending = (struct pending_call){.call.member = member, .cancellable = g_cancellable_new()};

@@ -21,6 +21,7 @@ struct client {
     GDBusConnection *connection;
     GAsyncQueue *arrivals;
     GPtrArray *signals;
+    bool swaps_bytes; // its calls have the byte order that this machine has not
 };
 
 // It listens to all of the daemon's broadcasts.

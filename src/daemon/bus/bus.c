@@ -1,5 +1,6 @@
 #include "daemon/bus/bus.h"
 
+#include "daemon/core/log.h"
 #include "daemon/core/loop.h"
 
 #include <errno.h>
@@ -10,6 +11,7 @@ enum {
 
 static sd_bus *bus;
 static sd_event_source *draining; // in place of sd-bus's own sources
+static struct timer complaint;
 
 static int open_address(const char *address)
 {
@@ -58,6 +60,7 @@ void bus_close(void)
     if (draining)
         sd_bus_close(bus); // flushing would wait for as long as the bus does not read
     draining = sd_event_source_disable_unref(draining);
+    timer_clear(&complaint);
     bus = sd_bus_flush_close_unref(bus);
 }
 
@@ -69,15 +72,23 @@ static int on_writable(sd_event_source *source, int fd, uint32_t events, void *u
     return 0;
 }
 
+static void complain(void *unused)
+{
+    log_line(LOG_WARNING, "the bus takes no replies, so no calls are read; end the program that "
+                          "leaves its replies unread");
+}
+
 void bus_mind_backlog(void)
 {
     uint64_t queued = 0;
     sd_bus_get_n_queued_write(bus, &queued);
     if (!draining && queued >= BACKLOG_MAX && sd_bus_is_open(bus) > 0) {
+        timer_start(&complaint, SECONDS(2), complain, NULL);
         MUST(sd_bus_detach_event(bus));
         MUST(sd_event_add_io(loop_get(), &draining, sd_bus_get_fd(bus), EPOLLOUT, on_writable,
                              NULL));
     } else if (draining && (queued == 0 || sd_bus_is_open(bus) <= 0)) {
+        timer_clear(&complaint);
         draining = sd_event_source_disable_unref(draining);
         MUST(sd_bus_attach_event(bus, loop_get(), SD_EVENT_PRIORITY_NORMAL));
     }

@@ -6,6 +6,7 @@
 #include "daemon/bus/object.h"
 #include "daemon/bus/polkit.h"
 #include "daemon/bus/vet.h"
+#include "daemon/core/log.h"
 
 #define POLKIT_PATIENCE SECONDS(10)
 
@@ -136,6 +137,9 @@ static int on_uid(sd_bus_message *reply, void *userdata, sd_bus_error *unused)
     if (sd_bus_message_is_method_error(reply, NULL) ||
         g_strcmp0(sd_bus_message_get_sender(reply), BUS_DRIVER) != 0 ||
         sd_bus_message_read(reply, "u", &uid) < 0 || uid == UID_NONE) {
+        static struct log_topic topic;
+        if (!sd_bus_message_is_method_error(reply, SD_BUS_ERROR_NAME_HAS_NO_OWNER))
+            log_problem(&topic, &unnamed);
         held_refuse_all(client, &unnamed);
         client_forget(client);
         return 0;
