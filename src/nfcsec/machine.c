@@ -10,6 +10,7 @@ enum {
 };
 
 #define TRY_AGAIN "try again, and if it recurs suspect the peer or a device in between"
+#define USED_UP "the channel has used up its sequence numbers; open a new one"
 
 // The token goes to the peer, so it never says which cryptographic check failed.
 static const struct {
@@ -144,14 +145,21 @@ static struct machine_event receive_error(struct machine *machine, struct span p
     return end_service(machine, &reason, strcmp(text, faults[FAULT_NOT_ACCEPTED].token) == 0);
 }
 
+static struct machine_event end_by_tmn(struct machine *machine, const char *cause,
+                                       bool peer_refuses)
+{
+    struct error reason;
+    error_format(&reason, ERROR_TERMINATED, "%s", machine->run.snv == SN_MAX ? USED_UP : cause);
+    return end_service(machine, &reason, peer_refuses);
+}
+
 static struct machine_event receive_tmn(struct machine *machine)
 {
     const struct service_run *run = &machine->run;
     // Departs from 13157-1 12.1: after an ERROR of ours, the peer's TMN finds us in Idle.
     if (run->state == STATE_IDLE && !run->offer_held && !machine_owes_pdu(machine))
         return no_event;
-    return end_service(machine, &(struct error){ERROR_TERMINATED, "the peer ended the service"},
-                       true);
+    return end_by_tmn(machine, "the peer ended the service", true);
 }
 
 static struct machine_event receive_step(struct machine *machine, const struct pdu *pdu,
@@ -215,6 +223,7 @@ static struct machine_event receive_enc(struct machine *machine, struct span pay
     } else {
         run->snv = enc.sn;
         run->snv_is_ours = false;
+        run->tmn_owed |= run->snv == SN_MAX; // 13157-2 9.7: both sides end it
         return (struct machine_event){.kind = EVENT_MESSAGE, .message = g_steal_pointer(&message)};
     }
     return no_event;
@@ -295,13 +304,8 @@ static struct machine_event emit_error(struct machine *machine, struct writer *p
 
 static struct machine_event emit_tmn(struct machine *machine, struct writer *pdu)
 {
-    struct error reason;
-    error_format(&reason, ERROR_TERMINATED, "%s",
-                 machine->run.snv == SN_MAX
-                     ? "the channel has used up its sequence numbers; open a new one"
-                     : "this side ended the service");
     writer_u8(pdu, pdu_sep(machine->run.keying.service, PDU_TMN));
-    return end_service(machine, &reason, false);
+    return end_by_tmn(machine, "this side ended the service", false);
 }
 
 static struct machine_event emit_step(struct machine *machine, struct writer *pdu)
@@ -396,8 +400,7 @@ bool machine_check_send(const struct machine *machine, size_t size, struct error
         return FAIL(error, ERROR_TOO_LARGE, "a message holds at most %d octets, not %zu; split it",
                     MESSAGE_MAX, size);
     if (machine->run.snv == SN_MAX)
-        return FAIL(error, ERROR_INVALID_STATE,
-                    "the channel has used up its sequence numbers; open a new one");
+        return FAIL(error, ERROR_INVALID_STATE, USED_UP);
     return true;
 }
 

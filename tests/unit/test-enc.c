@@ -144,12 +144,30 @@ START_TEST(last_sn_is_delivered_and_ends_the_channel)
     struct error error;
     ck_assert(!machine_check_send(&pair.a, 1, &error));
     ck_assert(!machine_check_send(&pair.b, 1, &error));
-    ck_assert(!machine_owes_pdu(&pair.b));
     assert_refuses(&pair.b, joined(hex("14 000000"), SPAN(last.data + 4, last.size - 4)),
                    "bad-sequence");
 
     struct machine_event event;
     assert_octets(emit(&pair.a, &event), OCTETS(0x16));
+    assert_ended(&pair.a, event, ERROR_TERMINATED);
+    assert_contains(event.reason.text, "sequence numbers");
+}
+END_TEST
+
+START_TEST(receiver_of_the_last_sn_ends_the_channel_too)
+{
+    struct pair pair = pair_with_channel(suite_at(_i));
+    pair.a.run.snv = pair.b.run.snv = SN_MAX - 1;
+    assert_delivers(&pair.b, seal(&pair.a, FIRST), FIRST);
+
+    struct machine_event event;
+    struct span tmn = emit(&pair.b, &event);
+    assert_octets(tmn, OCTETS(0x16));
+    assert_ended(&pair.b, event, ERROR_TERMINATED);
+    assert_contains(event.reason.text, "sequence numbers");
+    assert_ignores(&pair.b, tmn); // the sender's own, should it still come
+
+    event = machine_receive(&pair.a, tmn);
     assert_ended(&pair.a, event, ERROR_TERMINATED);
     assert_contains(event.reason.text, "sequence numbers");
 }
@@ -213,6 +231,7 @@ Suite *test_suite(void)
     tcase_add_loop_test(tests, one_message_suppressed_from_each_side, 0, count);
     tcase_add_loop_test(tests, nonce_changed_outside_the_seed, 0, count - 1); // not PID 4
     tcase_add_loop_test(tests, last_sn_is_delivered_and_ends_the_channel, 0, count);
+    tcase_add_loop_test(tests, receiver_of_the_last_sn_ends_the_channel_too, 0, count);
     tcase_add_loop_test(tests, oversize_message_changes_nothing, 0, count);
     if (suite_find(1))
         tcase_add_test(tests, pid1_counter_wraps);

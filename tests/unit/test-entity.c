@@ -286,6 +286,21 @@ START_TEST(last_sn_fails_what_is_still_queued)
 }
 END_TEST
 
+START_TEST(last_sn_from_a_peer_that_sends_no_tmn)
+{
+    devices_connect(16, ANY_SUITE);
+    initiator.entity->machine.run.snv = target.entity->machine.run.snv = SN_MAX - 1;
+    target.capacity = 1;
+    queue(&initiator, pattern(40, 0), "last");
+    exchange();
+    initiator.entity->machine.run.tmn_owed = false;
+    settle();
+    assert_log(&initiator, "last:sent ended:terminated");
+    assert_log(&target, "got:40 ended:terminated");
+    assert_octets(secret_span(target.inbox->pdata[0]), pattern(40, 0));
+}
+END_TEST
+
 START_TEST(lost_link_fails_the_queue)
 {
     devices_connect(16, ANY_SUITE);
@@ -343,6 +358,7 @@ Suite *test_suite(void)
     tcase_add_test(tests, slow_but_moving_handshake_and_quiet_channel_last);
     tcase_add_loop_test(tests, message_answered_by_error_fails, 0, 2);
     tcase_add_test(tests, last_sn_fails_what_is_still_queued);
+    tcase_add_test(tests, last_sn_from_a_peer_that_sends_no_tmn);
     tcase_add_test(tests, lost_link_fails_the_queue);
     return suite;
 }
