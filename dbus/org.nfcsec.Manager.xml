@@ -22,7 +22,8 @@
     invalid-state, unsupported-suite, too-large, timeout, cancelled, no-reader, no-such-key,
     key-exists, storage-error (a key's file is damaged or cannot be written), not-authorized, busy,
     peer-error (the peer sent ERROR), protocol-error (this side did), link-lost, terminated,
-    access-denied, no-such-file and failed (anything else). Later releases may add more.
+    access-denied, no-such-file and failed (anything else, such as a failure of our own OpenSSL).
+    Later releases may add more.
 
     Other users of the machine can read the arguments of busctl, so pass no real key, message or MRZ
     that way.
@@ -174,7 +175,8 @@
     <!--
       Suites:
 
-      The suites that this daemon can run. 1 is missing where OpenSSL lacks P-192.
+      The suites that passed a trial run when the daemon started. 1 is missing where OpenSSL lacks
+      P-192 or is limited to its FIPS provider. The list may be empty; the log says why.
     -->
     <property name="Suites" type="ay" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>

@@ -1,7 +1,7 @@
 #include "crypto/aes.h"
 
+#include "crypto/blame.h"
 #include "crypto/block.h"
-#include "crypto/openssl.h"
 
 #include <string.h>
 
@@ -40,9 +40,9 @@ bool aes_gcm_seal(const uint8_t key[AES128_KEY], const uint8_t nonce[GCM_NONCE],
 }
 
 bool aes_gcm_open(const uint8_t key[AES128_KEY], const uint8_t nonce[GCM_NONCE],
-                  struct span associated, struct span sealed, uint8_t *plain)
+                  struct span associated, struct span sealed, uint8_t *plain, bool *refuted)
 {
-    if (sealed.size < GCM_TAG)
+    if (!holds(sealed.size >= GCM_TAG, refuted))
         return false;
     struct span cipher_text = SPAN(sealed.data, sealed.size - GCM_TAG);
     uint8_t tag[GCM_TAG];
@@ -53,7 +53,7 @@ bool aes_gcm_open(const uint8_t key[AES128_KEY], const uint8_t nonce[GCM_NONCE],
     if (context && EVP_DecryptInit_ex2(context, EVP_aes_128_gcm(), key, nonce, NULL) == 1 &&
         update(context, associated, NULL) && update(context, cipher_text, plain) &&
         EVP_CIPHER_CTX_ctrl(context, EVP_CTRL_AEAD_SET_TAG, GCM_TAG, tag) == 1 &&
-        EVP_DecryptFinal_ex(context, plain + cipher_text.size, &size) == 1)
+        holds(EVP_DecryptFinal_ex(context, plain + cipher_text.size, &size) == 1, refuted))
         return true;
     explicit_bzero(plain, cipher_text.size);
     return false;

@@ -24,6 +24,7 @@ MUST_USE bool aes_ctr(const uint8_t key[AES128_KEY], uint8_t counter[AES_BLOCK],
 // Writes the cipher text and then the tag.
 MUST_USE bool aes_gcm_seal(const uint8_t key[AES128_KEY], const uint8_t nonce[GCM_NONCE],
                            struct span associated, struct span plain, uint8_t *sealed);
-// On failure `plain` holds nothing of the input.
+// On failure `plain` holds nothing of the input. `refuted` is as in blame.h.
 MUST_USE bool aes_gcm_open(const uint8_t key[AES128_KEY], const uint8_t nonce[GCM_NONCE],
-                           struct span associated, struct span sealed, uint8_t *plain);
+                           struct span associated, struct span sealed, uint8_t *plain,
+                           bool *refuted);

@@ -1,9 +1,8 @@
 #include "crypto/ecdh.h"
 
-#include "crypto/openssl.h"
+#include "crypto/blame.h"
 
 #include <openssl/core_names.h>
-#include <openssl/err.h>
 
 // One draw in 2^32 is out of range on P-256, so more misses than this mean a broken generator.
 enum {
@@ -23,7 +22,7 @@ static EVP_PKEY *import(const struct ecdh_curve *curve, OSSL_PARAM_BLD *builder,
     EVP_PKEY *key = NULL;
     if (!parameters || !context || EVP_PKEY_fromdata_init(context) != 1 ||
         EVP_PKEY_fromdata(context, &key, selection, parameters) != 1)
-        ERR_clear_error();
+        return NULL;
     return key;
 }
 
@@ -37,10 +36,15 @@ static EVP_PKEY *import_private(const struct ecdh_curve *curve, const uint8_t *p
     return import(curve, builder, EVP_PKEY_KEYPAIR);
 }
 
+static bool is_compressed(const struct ecdh_curve *curve, struct span point)
+{
+    return point.size == 1 + curve->field_size && (point.data[0] == 2 || point.data[0] == 3);
+}
+
 // 13157-2 9.1.3 and 10.4. Both curves have cofactor 1, so a point on the curve is in the group.
 static EVP_PKEY *import_public(const struct ecdh_curve *curve, struct span point)
 {
-    if (point.size != 1 + curve->field_size || (point.data[0] != 2 && point.data[0] != 3))
+    if (!is_compressed(curve, point))
         return NULL;
     g_autoptr(OSSL_PARAM_BLD) builder = OSSL_PARAM_BLD_new();
     if (!builder || OSSL_PARAM_BLD_push_octet_string(builder, OSSL_PKEY_PARAM_PUB_KEY, point.data,
@@ -82,6 +86,14 @@ bool ecdh_public_key_valid(const struct ecdh_curve *curve, struct span public_ke
 {
     g_autoptr(EVP_PKEY) key = import_public(curve, public_key);
     return key != NULL;
+}
+
+bool ecdh_public_key_refuted(const struct ecdh_curve *curve, struct span public_key)
+{
+    if (!is_compressed(curve, public_key))
+        return true;
+    g_autoptr(EC_GROUP) group = EC_GROUP_new_by_curve_name(EC_curve_nist2nid(curve->name));
+    return group && curve_lacks_point(group, public_key);
 }
 
 bool ecdh_derive(const struct ecdh_curve *curve, const uint8_t *private_key, struct span peer_key,

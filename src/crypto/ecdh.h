@@ -21,6 +21,8 @@ MUST_USE bool ecdh_available(const struct ecdh_curve *curve);
 MUST_USE bool ecdh_generate(const struct ecdh_curve *curve, const struct random_source *random,
                             uint8_t *private_key, uint8_t *public_key);
 MUST_USE bool ecdh_public_key_valid(const struct ecdh_curve *curve, struct span public_key);
+// After a failure of the function above or below: true only if the key is shown to be invalid.
+MUST_USE bool ecdh_public_key_refuted(const struct ecdh_curve *curve, struct span public_key);
 // Validates the peer's key. Z keeps its leading zeros.
 MUST_USE bool ecdh_derive(const struct ecdh_curve *curve, const uint8_t *private_key,
                           struct span peer_key, uint8_t *z);

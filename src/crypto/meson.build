@@ -3,6 +3,7 @@ crypto = declare_dependency(
     'crypto',
     files(
       'aes.c',
+      'blame.c',
       'block.c',
       'digest.c',
       'ecdh.c',

@@ -14,6 +14,7 @@
 #include "daemon/readers/reader-interface.h"
 #include "daemon/readers/readers.h"
 #include "daemon/tap/dispatch.h"
+#include "nfcsec/trial.h"
 #include "reader/worker.h"
 
 #include <signal.h>
@@ -56,12 +57,15 @@ static void protect_memory(void)
                            "run with \"ulimit -l unlimited\"");
 }
 
-static void report_missing_suites(void)
+static void withdraw_failing_suites(void)
 {
-    for (const struct suite *const *suite = suites; *suite; suite++)
-        if (!suite_find((*suite)->pid))
-            log_line(LOG_WARNING, "running without suite %u: this OpenSSL lacks the curve %s",
-                     (*suite)->pid, (*suite)->curve->name);
+    for (const struct suite *const *suite = suites; *suite; suite++) {
+        struct error error;
+        if (trial_run(*suite, &error))
+            continue;
+        suite_withdraw(*suite);
+        log_line(LOG_WARNING, "running without suite %u: %s", (*suite)->pid, error.text);
+    }
 }
 
 static int on_stop_signal(sd_event_source *source, const struct signalfd_siginfo *signal,
@@ -177,7 +181,7 @@ static void run(struct daemon *daemon)
         give_up(daemon, error.text);
         return;
     }
-    report_missing_suites();
+    withdraw_failing_suites();
     key_pairs_start();
     keys_start(daemon->config->state_dir);
     clients_start();

@@ -20,12 +20,12 @@ bool ecdh_write_offer(struct keying *keying, struct writer *payload)
     return keying_write_fresh_nonce(keying, payload);
 }
 
-static bool read_offer(struct keying *keying, struct cursor *payload)
+static bool read_offer(struct keying *keying, struct cursor *payload, bool *refuted)
 {
     enum side peer = other_side(keying->own);
     return cursor_copy(payload, keying->handshake.public_key[peer],
                        public_key(keying, peer).size) &&
-           keying_read_peer_nonce(keying, payload);
+           keying_read_peer_nonce(keying, payload, refuted);
 }
 
 // 13157-2 11.3
@@ -42,16 +42,25 @@ static bool agree(struct keying *keying)
     return keying->handshake.agreed;
 }
 
-// Departs from 13157-2 11.2.2, which answers first: a bad point deserves no key pair of ours.
-bool ecdh_read_act_req(struct keying *keying, struct cursor *payload)
+static bool blame_peer_key(const struct keying *keying, bool *refuted)
 {
-    return read_offer(keying, payload) &&
-           ecdh_public_key_valid(keying->suite->curve, public_key(keying, SIDE_A));
+    *refuted =
+        ecdh_public_key_refuted(keying->suite->curve, public_key(keying, other_side(keying->own)));
+    return false;
 }
 
-bool ecdh_read_act_res(struct keying *keying, struct cursor *payload)
+// Departs from 13157-2 11.2.2, which answers first: a bad point deserves no key pair of ours.
+bool ecdh_read_act_req(struct keying *keying, struct cursor *payload, bool *refuted)
 {
-    return read_offer(keying, payload) && agree(keying);
+    return read_offer(keying, payload, refuted) &&
+           (ecdh_public_key_valid(keying->suite->curve, public_key(keying, SIDE_A)) ||
+            blame_peer_key(keying, refuted));
+}
+
+bool ecdh_read_act_res(struct keying *keying, struct cursor *payload, bool *refuted)
+{
+    return read_offer(keying, payload, refuted) &&
+           (agree(keying) || blame_peer_key(keying, refuted));
 }
 
 // 13157-2 11.4
@@ -76,9 +85,9 @@ void ecdh_prepare_confirmation(struct keying *keying)
     agree(keying);
 }
 
-bool ecdh_read_confirmation(struct keying *keying, struct cursor *payload)
+bool ecdh_read_confirmation(struct keying *keying, struct cursor *payload, bool *refuted)
 {
     uint8_t tag[TAG_SIZE];
     return agree(keying) && confirmation(keying, other_side(keying->own), tag) &&
-           keying_expect_tag(payload, tag);
+           keying_expect_tag(payload, tag, refuted);
 }

@@ -4,11 +4,11 @@
 #include "nfcsec/keying.h"
 
 bool ecdh_write_offer(struct keying *keying, struct writer *payload);
-bool ecdh_read_act_req(struct keying *keying, struct cursor *payload);
-bool ecdh_read_act_res(struct keying *keying, struct cursor *payload);
+bool ecdh_read_act_req(struct keying *keying, struct cursor *payload, bool *refuted);
+bool ecdh_read_act_res(struct keying *keying, struct cursor *payload, bool *refuted);
 bool ecdh_write_confirmation(struct keying *keying, struct writer *payload);
 void ecdh_prepare_confirmation(struct keying *keying);
-bool ecdh_read_confirmation(struct keying *keying, struct cursor *payload);
+bool ecdh_read_confirmation(struct keying *keying, struct cursor *payload, bool *refuted);
 
 // clang-format off
 #define ECDH_HANDSHAKE_STEPS(offer_size)                                                           \

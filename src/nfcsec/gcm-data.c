@@ -52,14 +52,14 @@ bool gcm_seal_enc(struct keying *keying, uint32_t sn, struct span message, struc
                         writer_reserve(pdu, message.size + GCM_TAG));
 }
 
-bool gcm_open_enc(struct keying *keying, const struct enc *enc, uint8_t *message)
+bool gcm_open_enc(struct keying *keying, const struct enc *enc, uint8_t *message, bool *refuted)
 {
     enum side peer = other_side(keying->own);
     struct gcm_inputs inputs;
     WIPE_ON_EXIT(inputs);
     prepare(keying, peer, enc->sn, enc->sealed.size - GCM_TAG, &inputs);
     if (!aes_gcm_open(keying->keys.k, inputs.nonce, SPAN_OF(inputs.associated), enc->sealed,
-                      message))
+                      message, refuted))
         return false;
     keying->channel.sent[peer]++;
     return true;

@@ -9,4 +9,4 @@ MUST_USE bool gcm_derive_ivs(const struct keying *keying, const struct derived_k
 void gcm_set_channel_iv(struct keying *keying, const uint8_t v[AES_BLOCK]);
 
 bool gcm_seal_enc(struct keying *keying, uint32_t sn, struct span message, struct writer *pdu);
-bool gcm_open_enc(struct keying *keying, const struct enc *enc, uint8_t *message);
+bool gcm_open_enc(struct keying *keying, const struct enc *enc, uint8_t *message, bool *refuted);

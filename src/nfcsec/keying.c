@@ -1,6 +1,7 @@
 #include "nfcsec/keying.h"
 
 #include "base/secret.h"
+#include "crypto/blame.h"
 #include "crypto/compare.h"
 
 enum {
@@ -15,9 +16,10 @@ bool keying_write_fresh_nonce(struct keying *keying, struct writer *payload)
     return true;
 }
 
-bool keying_read_peer_nonce(struct keying *keying, struct cursor *payload)
+bool keying_read_peer_nonce(struct keying *keying, struct cursor *payload, bool *refuted)
 {
-    return cursor_copy(payload, keying->nonce[other_side(keying->own)], keying->suite->nonce_size);
+    uint8_t *nonce = keying->nonce[other_side(keying->own)];
+    return holds(cursor_copy(payload, nonce, keying->suite->nonce_size), refuted);
 }
 
 static void make_seed(const struct keying *keying, uint8_t seed[AES128_KEY])
@@ -57,9 +59,10 @@ bool keying_tag(const struct keying *keying, const uint8_t key[AES128_KEY],
     return true;
 }
 
-bool keying_expect_tag(struct cursor *payload, const uint8_t tag[TAG_SIZE])
+bool keying_expect_tag(struct cursor *payload, const uint8_t tag[TAG_SIZE], bool *refuted)
 {
     struct span received;
-    return cursor_take(payload, TAG_SIZE, &received) &&
-           equal_in_constant_time(received, SPAN(tag, TAG_SIZE));
+    return holds(cursor_take(payload, TAG_SIZE, &received) &&
+                     equal_in_constant_time(received, SPAN(tag, TAG_SIZE)),
+                 refuted);
 }

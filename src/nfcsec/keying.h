@@ -68,7 +68,7 @@ static inline struct span keying_nonce(const struct keying *keying, enum side si
 }
 
 MUST_USE bool keying_write_fresh_nonce(struct keying *keying, struct writer *payload);
-MUST_USE bool keying_read_peer_nonce(struct keying *keying, struct cursor *payload);
+MUST_USE bool keying_read_peer_nonce(struct keying *keying, struct cursor *payload, bool *refuted);
 
 // One step of the KDF: PRF(SKEYSEED, previous ‖ S ‖ IDA ‖ IDB ‖ number).
 MUST_USE bool keying_expand(const struct keying *keying, const uint8_t skeyseed[AES128_KEY],
@@ -82,4 +82,4 @@ MUST_USE bool keying_kdf(const struct keying *keying, struct span secret, const 
 MUST_USE bool keying_tag(const struct keying *keying, const uint8_t key[AES128_KEY],
                          const struct span *parts, size_t count, uint8_t tag[TAG_SIZE]);
 // Consumes a tag and compares it in constant time.
-MUST_USE bool keying_expect_tag(struct cursor *payload, const uint8_t tag[TAG_SIZE]);
+MUST_USE bool keying_expect_tag(struct cursor *payload, const uint8_t tag[TAG_SIZE], bool *refuted);

@@ -26,7 +26,7 @@ static const struct {
                             "a call for the same service and suite must wait on both ends"},
     [FAULT_STALLED] = {"stalled", TRY_AGAIN},
     [FAULT_OVERRUN] = {"overrun", TRY_AGAIN},
-    [FAULT_INTERNAL] = {"internal", "check the OpenSSL installation"},
+    [FAULT_INTERNAL] = {"internal", "check the OpenSSL installation on this device"},
 };
 
 // 13157-1 A.4: the handshake PDU that each state waits for. The one after it is the answer.
@@ -72,7 +72,18 @@ void machine_fault(struct machine *machine, enum fault fault, const char *cause,
     g_autofree char *text = g_strdup_vprintf(cause, arguments);
     va_end(arguments);
     run->fault = fault;
-    error_format(&run->fault_report, ERROR_PROTOCOL, "%s; %s", text, remedy_for(run, fault));
+    // Programs take protocol-error for a bad peer or a wrong key.
+    error_format(&run->fault_report, fault == FAULT_INTERNAL ? ERROR_FAILED : ERROR_PROTOCOL,
+                 "%s; %s", text, remedy_for(run, fault));
+}
+
+static void fail_check(struct machine *machine, enum pdu_type type, bool refuted)
+{
+    if (refuted)
+        machine_fault(machine, FAULT_CHECK_FAILED, "the peer's %s failed a cryptographic check",
+                      pdu_type_name(type));
+    else
+        machine_fault(machine, FAULT_INTERNAL, "OpenSSL failed to process %s", pdu_type_name(type));
 }
 
 // A fault that we found first stays the reason, even if the peer ends the service before we can.
@@ -139,7 +150,8 @@ static struct machine_event receive_error(struct machine *machine, struct span p
     const char *remedy = "see the peer's log, then try again";
     for (enum fault fault = FAULT_NONE + 1; fault < G_N_ELEMENTS(faults); fault++)
         if (strcmp(text, faults[fault].token) == 0)
-            remedy = remedy_for(&machine->run, fault);
+            remedy = fault == FAULT_INTERNAL ? "check the OpenSSL installation on the peer"
+                                             : remedy_for(&machine->run, fault);
     struct error reason;
     error_format(&reason, ERROR_PEER, "the peer reported the error \"%s\"; %s", text, remedy);
     return end_service(machine, &reason, strcmp(text, faults[FAULT_NOT_ACCEPTED].token) == 0);
@@ -185,9 +197,9 @@ static struct machine_event receive_step(struct machine *machine, const struct p
                       pdu_type_name(pdu->type));
         return no_event;
     }
-    if (!step->read(&run->keying, &payload)) {
-        machine_fault(machine, FAULT_CHECK_FAILED, "the peer's %s failed a cryptographic check",
-                      pdu_type_name(pdu->type));
+    bool refuted = false;
+    if (!step->read(&run->keying, &payload, &refuted)) {
+        fail_check(machine, pdu->type, refuted);
         return no_event;
     }
     record(run, octets);
@@ -208,18 +220,22 @@ static struct machine_event receive_enc(struct machine *machine, struct span pay
     }
     AUTO_SECRET *message = secret_new(enc.sealed.size - TAG_SIZE);
     const struct suite *suite = run->keying.suite;
+    bool refuted = false;
 
     if (enc.sn == run->snv) {
         // Departs from 12.3: a message that crossed ours would vanish unnoticed if it were dropped.
         struct span tag = SPAN(enc.sealed.data + message->size, TAG_SIZE);
-        if (run->snv_is_ours && !equal_in_constant_time(tag, SPAN_OF(run->own_tag)) &&
-            suite->open(&run->keying, &enc, message->data))
+        if (!run->snv_is_ours || equal_in_constant_time(tag, SPAN_OF(run->own_tag)))
+            return no_event;
+        if (suite->open(&run->keying, &enc, message->data, &refuted))
             machine_fault(machine, FAULT_SEQUENCE, "a message of the peer's crossed one of ours");
+        else if (!refuted)
+            fail_check(machine, PDU_ENC, refuted);
     } else if (enc.sn != run->snv + 1) {
         machine_fault(machine, FAULT_SEQUENCE, "the peer sent message %u where %u was due", enc.sn,
                       run->snv + 1);
-    } else if (!suite->open(&run->keying, &enc, message->data)) {
-        machine_fault(machine, FAULT_CHECK_FAILED, "the peer's ENC failed a cryptographic check");
+    } else if (!suite->open(&run->keying, &enc, message->data, &refuted)) {
+        fail_check(machine, PDU_ENC, refuted);
     } else {
         run->snv = enc.sn;
         run->snv_is_ours = false;

@@ -82,7 +82,7 @@ struct machine_event {
         EVENT_ENDED, // the machine has entered Idle and destroyed its keys
     } kind;
     struct secret *message; // EVENT_MESSAGE; the caller frees it
-    struct error reason;    // EVENT_ENDED: terminated, peer-error or protocol-error
+    struct error reason;    // EVENT_ENDED: terminated, peer-error, protocol-error or failed
     // EVENT_ENDED: nothing went wrong, but a side did not want the service. That is "not-accepted"
     // from either, or the peer's TMN before the handshake is done.
     bool refused;

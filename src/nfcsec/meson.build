@@ -14,6 +14,7 @@ nfcsec = declare_dependency(
       'suite-pid2.c',
       'suite-pid4.c',
       'suite.c',
+      'trial.c',
     ),
     dependencies: crypto,
   ),

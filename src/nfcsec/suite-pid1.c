@@ -43,13 +43,14 @@ static bool seal_enc(struct keying *keying, uint32_t sn, struct span message, st
 }
 
 // 13157-2 12.2.2
-static bool open_enc(struct keying *keying, const struct enc *enc, uint8_t *message)
+static bool open_enc(struct keying *keying, const struct enc *enc, uint8_t *message, bool *refuted)
 {
     struct cursor sealed = cursor_over(enc->sealed);
     struct span cipher_text;
     uint8_t mac[TAG_SIZE];
     return cursor_take(&sealed, enc->sealed.size - TAG_SIZE, &cipher_text) &&
-           data_mac(keying, enc->sn, cipher_text, mac) && keying_expect_tag(&sealed, mac) &&
+           data_mac(keying, enc->sn, cipher_text, mac) &&
+           keying_expect_tag(&sealed, mac, refuted) &&
            aes_ctr(keying->keys.k, keying->channel.counter[other_side(keying->own)], cipher_text,
                    message);
 }

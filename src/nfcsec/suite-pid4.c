@@ -1,6 +1,7 @@
 // PID 4 (13157-5): mutual authentication from a pre-shared key, AES-CMAC, AES-GCM.
 // Provisional where Part 5 leans on 13157-3: the KDF of Z, the input of the IVs, tags and ENC.
 #include "base/secret.h"
+#include "crypto/blame.h"
 #include "nfcsec/gcm-data.h"
 
 enum {
@@ -81,7 +82,7 @@ static bool write_token(struct keying *keying, struct writer *payload)
 }
 
 // 13157-5 9.6.4, 10.3 step 4 and 10.4 step 7
-static bool read_token(struct keying *keying, struct cursor *payload)
+static bool read_token(struct keying *keying, struct cursor *payload, bool *refuted)
 {
     enum side own = keying->own, peer = other_side(own);
     struct id own_id = entity_id(keying, own), peer_id = entity_id(keying, peer);
@@ -91,11 +92,12 @@ static bool read_token(struct keying *keying, struct cursor *payload)
     struct span sealed;
     return cursor_take(payload, TOKEN_SIZE, &sealed) &&
            aes_gcm_open(keying->handshake.from_psak.k, token_iv(keying, peer),
-                        TOKEN_AAD(keying, peer), sealed, plain) &&
-           cursor_expect(&token, keying_nonce(keying, peer)) &&
-           cursor_expect(&token, keying_nonce(keying, own)) &&
-           cursor_expect(&token, SPAN_OF(peer_id.octets)) &&
-           cursor_expect(&token, SPAN_OF(own_id.octets)) &&
+                        TOKEN_AAD(keying, peer), sealed, plain, refuted) &&
+           holds(cursor_expect(&token, keying_nonce(keying, peer)) &&
+                     cursor_expect(&token, keying_nonce(keying, own)) &&
+                     cursor_expect(&token, SPAN_OF(peer_id.octets)) &&
+                     cursor_expect(&token, SPAN_OF(own_id.octets)),
+                 refuted) &&
            cursor_copy(&token, keying->handshake.zseed[peer], ZSEED_SIZE);
 }
 
@@ -116,10 +118,11 @@ static bool write_confirmation(struct keying *keying, struct writer *payload)
     return confirmation(keying, keying->own, writer_reserve(payload, TAG_SIZE));
 }
 
-static bool read_confirmation(struct keying *keying, struct cursor *payload)
+static bool read_confirmation(struct keying *keying, struct cursor *payload, bool *refuted)
 {
     uint8_t tag[TAG_SIZE];
-    return confirmation(keying, other_side(keying->own), tag) && keying_expect_tag(payload, tag);
+    return confirmation(keying, other_side(keying->own), tag) &&
+           keying_expect_tag(payload, tag, refuted);
 }
 
 static bool write_act_res(struct keying *keying, struct writer *payload)
@@ -130,11 +133,11 @@ static bool write_act_res(struct keying *keying, struct writer *payload)
     return derive_from_psak(keying) && write_token(keying, payload);
 }
 
-static bool read_act_res(struct keying *keying, struct cursor *payload)
+static bool read_act_res(struct keying *keying, struct cursor *payload, bool *refuted)
 {
-    return keying_read_peer_nonce(keying, payload) &&
-           cursor_expect(payload, keying_nonce(keying, SIDE_A)) && derive_from_psak(keying) &&
-           read_token(keying, payload);
+    return keying_read_peer_nonce(keying, payload, refuted) &&
+           holds(cursor_expect(payload, keying_nonce(keying, SIDE_A)), refuted) &&
+           derive_from_psak(keying) && read_token(keying, payload, refuted);
 }
 
 static bool write_vfy_req(struct keying *keying, struct writer *payload)
@@ -144,11 +147,12 @@ static bool write_vfy_req(struct keying *keying, struct writer *payload)
     return write_token(keying, payload) && agree(keying) && write_confirmation(keying, payload);
 }
 
-static bool read_vfy_req(struct keying *keying, struct cursor *payload)
+static bool read_vfy_req(struct keying *keying, struct cursor *payload, bool *refuted)
 {
-    return cursor_expect(payload, keying_nonce(keying, SIDE_A)) &&
-           cursor_expect(payload, keying_nonce(keying, SIDE_B)) && read_token(keying, payload) &&
-           agree(keying) && read_confirmation(keying, payload);
+    return holds(cursor_expect(payload, keying_nonce(keying, SIDE_A)), refuted) &&
+           holds(cursor_expect(payload, keying_nonce(keying, SIDE_B)), refuted) &&
+           read_token(keying, payload, refuted) && agree(keying) &&
+           read_confirmation(keying, payload, refuted);
 }
 
 // Departs from 13157-5 10.3 step 11: ENC uses K, so that MK keys nothing but the PRF.

@@ -11,12 +11,14 @@ enum {
     HANDSHAKE_STEPS = PDU_VFY_RES + 1
 };
 
+// A function here that fails without setting `refuted` has met a failure of our own OpenSSL.
+
 // The payload of one handshake PDU, as its author writes it and as the other side reads it.
 struct handshake_step {
     size_t size;
     bool (*write)(struct keying *keying, struct writer *payload);
     // Is given `size` octets. Reading an ACT_REQ needs no key: no user has accepted it yet.
-    bool (*read)(struct keying *keying, struct cursor *payload);
+    bool (*read)(struct keying *keying, struct cursor *payload, bool *refuted);
     // Optional: the part of `read` that needs no payload, for while the PDU is awaited. It may be
     // called any number of times, or never.
     void (*prepare)(struct keying *keying);
@@ -36,11 +38,12 @@ struct suite {
     // Appends EncData and the tag.
     bool (*seal)(struct keying *keying, uint32_t sn, struct span message, struct writer *pdu);
     // Changes nothing in `keying` unless the ENC is authentic.
-    bool (*open)(struct keying *keying, const struct enc *enc, uint8_t *message);
+    bool (*open)(struct keying *keying, const struct enc *enc, uint8_t *message, bool *refuted);
 };
 
 // All that are built in, by rising PID, ending in NULL.
 extern const struct suite *const suites[];
 
-// NULL for an unknown PID, or one whose curve this machine's OpenSSL lacks.
+// NULL for an unknown PID, one whose curve this machine's OpenSSL lacks, or one that is withdrawn.
 const struct suite *suite_find(uint8_t pid);
+void suite_withdraw(const struct suite *suite);

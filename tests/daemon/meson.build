@@ -24,6 +24,7 @@ daemon_tests = [
   'users',
   'polkit',
   'reload',
+  'openssl',
   'introspection',
 ]
 

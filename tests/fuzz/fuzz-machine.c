@@ -110,7 +110,8 @@ static void deliver_resealed(struct party *from, struct span pdu, struct cursor 
     struct span associated = OCTETS(pdu.data[0], keying->suite->pid);
     uint8_t plain[TOKEN_PLAIN], *token = pdu_buffer + TOKEN_OFFSET;
     memcpy(pdu_buffer, pdu.data, pdu.size);
-    g_assert_true(aes_gcm_open(key, iv, associated, SPAN(token, TOKEN_PLAIN + GCM_TAG), plain));
+    g_assert_true(aes_gcm_open(key, iv, associated, SPAN(token, TOKEN_PLAIN + GCM_TAG), plain,
+                               &(bool){false}));
     size_t offset = draw_octet(input) % TOKEN_ECHOES;
     plain[offset] ^= draw_octet(input) | 1;
     g_assert_true(aes_gcm_seal(key, iv, associated, SPAN_OF(plain), token));

@@ -208,7 +208,7 @@ struct span assert_sends_error(struct machine *machine, const char *token)
 {
     struct machine_event event;
     struct span pdu = emit(machine, &event);
-    assert_ended(machine, event, ERROR_PROTOCOL);
+    assert_ended(machine, event, g_str_equal(token, "internal") ? ERROR_FAILED : ERROR_PROTOCOL);
     ck_assert_uint_ge(pdu.size, 2);
     ck_assert_uint_eq(pdu.data[0] & 0xef, 0x0f);
     ck_assert_uint_eq(pdu.data[pdu.size - 1], 0);

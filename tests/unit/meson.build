@@ -1,11 +1,11 @@
 # These need no bus, reader or pty, so they also run under an emulator.
 unit_fixture = static_library(
   'unit-fixture',
-  files('devices.c', 'fixture.c', 'service-vectors.c'),
+  files('devices.c', 'fixture.c', 'scarcity.c', 'service-vectors.c'),
   dependencies: [test_main, nfcsec],
 )
 
-foreach name : ['base', 'crypto', 'enc', 'entity', 'handshake', 'link', 'states', 'vectors']
+foreach name : ['base', 'crypto', 'enc', 'entity', 'handshake', 'link', 'own-failure', 'states', 'vectors']
   test(
     name,
     executable(

@@ -111,11 +111,12 @@ START_TEST(forged_gcm_leaves_no_plain_text)
     const uint8_t *key = pattern(AES128_KEY, 1).data, *nonce = pattern(GCM_NONCE, 2).data;
     uint8_t sealed[5 + GCM_TAG], plain[5];
     ck_assert(aes_gcm_seal(key, nonce, TEXT("aad"), TEXT("hello"), sealed));
-    ck_assert(aes_gcm_open(key, nonce, TEXT("aad"), SPAN_OF(sealed), plain));
+    bool refuted = false;
+    ck_assert(aes_gcm_open(key, nonce, TEXT("aad"), SPAN_OF(sealed), plain, &refuted) && !refuted);
     assert_octets(SPAN_OF(plain), TEXT("hello"));
-    ck_assert(!aes_gcm_open(key, nonce, TEXT("bad"), SPAN_OF(sealed), plain));
+    ck_assert(!aes_gcm_open(key, nonce, TEXT("bad"), SPAN_OF(sealed), plain, &refuted) && refuted);
     assert_octets(SPAN_OF(plain), OCTETS(0, 0, 0, 0, 0));
-    ck_assert(!aes_gcm_open(key, nonce, TEXT("aad"), SPAN(sealed, GCM_TAG - 1), plain));
+    ck_assert(!aes_gcm_open(key, nonce, TEXT("aad"), SPAN(sealed, GCM_TAG - 1), plain, &refuted));
 }
 END_TEST
 

@@ -180,7 +180,8 @@ START_TEST(authentic_token_with_wrong_content)
     const uint8_t *key = pair.b.run.keying.handshake.from_psak.k;
     const uint8_t *iv = pair.b.run.keying.handshake.v + (_i ? 0 : 4);
     uint8_t *plain = scratch(size), *forged = memcpy(scratch(pdu.size), pdu.data, pdu.size);
-    ck_assert(aes_gcm_open(key, iv, aad, SPAN(pdu.data + start, size + GCM_TAG), plain));
+    ck_assert(
+        aes_gcm_open(key, iv, aad, SPAN(pdu.data + start, size + GCM_TAG), plain, &(bool){false}));
     for (size_t i = 0; i < checked; i++) {
         struct machine reader = *pair_reader(&pair, type);
         ck_assert(aes_gcm_seal(key, iv, aad, flipped(SPAN(plain, size), i, 1), forged + start));

@@ -156,7 +156,9 @@ static void on_ended(void *user, const struct error *reason, bool refused)
     bool retries = request && request->options.retry && (refused || link_lost);
     // A side that retries is refused every few seconds, and that is no news.
     bool expected = refused && (retries || (peer->refusal_logged && !request));
-    if ((reason->code == ERROR_PROTOCOL || reason->code == ERROR_PEER) && !expected) {
+    if ((reason->code == ERROR_PROTOCOL || reason->code == ERROR_PEER ||
+         reason->code == ERROR_FAILED) &&
+        !expected) {
         log_problem(peer->log, reason);
         peer->refusal_logged = refused;
     }

@@ -36,6 +36,14 @@ static uint16_t draw_gap_ms(const struct tap *tap)
                           : g_random_int_range(IDLE_GAP_MIN, IDLE_GAP_MAX));
 }
 
+// It is no secret, so it need not end the daemon if OpenSSL has no generator.
+static void draw_nfcid3(uint8_t nfcid3[NFCID3_SIZE])
+{
+    if (!random_fill(&random_system, nfcid3, NFCID3_SIZE))
+        for (size_t i = 0; i < NFCID3_SIZE; i++)
+            nfcid3[i] = (uint8_t)g_random_int();
+}
+
 static void search(void *user)
 {
     struct tap *tap = user;
@@ -43,8 +51,8 @@ static void search(void *user)
     tap->own.max_frame = config->max_frame;
     if (config->has_nfcid3)
         memcpy(tap->own.nfcid3, config->nfcid3, NFCID3_SIZE);
-    else if (!random_fill(&random_system, tap->own.nfcid3, NFCID3_SIZE))
-        g_error("OpenSSL has no randomness");
+    else
+        draw_nfcid3(tap->own.nfcid3);
 
     uint8_t own_octets[GENERAL_BYTES_SIZE], body_octets[SEARCH_BODY_MAX];
     struct writer general_bytes = WRITER_ON(own_octets), body = WRITER_ON(body_octets);
