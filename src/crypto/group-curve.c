@@ -1,3 +1,4 @@
+#include "crypto/blame.h"
 #include "crypto/group.h"
 
 #include <openssl/objects.h>
@@ -17,12 +18,16 @@ static struct secret *to_octets(const struct group *group, const EC_POINT *point
     return g_steal_pointer(&octets);
 }
 
+static bool is_uncompressed(const struct group *group, struct span element)
+{
+    return element.size == element_size(group) && element.data[0] == POINT_CONVERSION_UNCOMPRESSED;
+}
+
 // OpenSSL checks that it is on the curve. The curves in use have cofactor 1, so that is enough.
 static EC_POINT *to_point(const struct group *group, struct span element)
 {
     g_autoptr(EC_POINT) point = EC_POINT_new(group->curve);
-    if (!point || element.size != element_size(group) ||
-        element.data[0] != POINT_CONVERSION_UNCOMPRESSED ||
+    if (!point || !is_uncompressed(group, element) ||
         EC_POINT_oct2point(group->curve, point, element.data, element.size, NULL) != 1)
         return NULL;
     return g_steal_pointer(&point);
@@ -32,6 +37,11 @@ static struct secret *import(const struct group *group, struct span element)
 {
     g_autoptr(EC_POINT) point = to_point(group, element);
     return point ? secret_copy(element) : NULL;
+}
+
+static bool lacks(const struct group *group, struct span element)
+{
+    return !is_uncompressed(group, element) || curve_lacks_point(group->curve, element);
 }
 
 static struct secret *multiply(const struct group *group, struct span scalar,
@@ -127,7 +137,7 @@ static struct secret *encode(const struct group *group, struct span number)
 
 struct group *group_new_curve(const char *name)
 {
-    static const struct group_arithmetic arithmetic = {import, multiply, add, encode};
+    static const struct group_arithmetic arithmetic = {import, lacks, multiply, add, encode};
     EC_GROUP *curve = EC_GROUP_new_by_curve_name(OBJ_sn2nid(name));
     if (!curve)
         return NULL;

@@ -31,6 +31,15 @@ static struct secret *import(const struct group *group, struct span element)
     return check && BN_is_one(check) ? to_octets(group, number) : NULL;
 }
 
+static bool lacks(const struct group *group, struct span element)
+{
+    g_autoptr(BIGNUM) number = secret_number(element);
+    if (number && (BN_is_one(number) || BN_cmp(number, group->prime) >= 0))
+        return true;
+    g_autoptr(BIGNUM) check = power(group, number, group->order);
+    return check && !BN_is_one(check);
+}
+
 static struct secret *multiply(const struct group *group, struct span scalar,
                                const struct secret *element)
 {
@@ -67,7 +76,7 @@ static struct secret *encode(const struct group *group, struct span number)
 
 struct group *group_new_modular(const char *name)
 {
-    static const struct group_arithmetic arithmetic = {import, multiply, add, encode};
+    static const struct group_arithmetic arithmetic = {import, lacks, multiply, add, encode};
     OSSL_PARAM named[] = {
         OSSL_PARAM_construct_utf8_string(OSSL_PKEY_PARAM_GROUP_NAME, (char *)name, 0),
         OSSL_PARAM_END,

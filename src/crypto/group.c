@@ -22,10 +22,20 @@ struct secret *group_draw_scalar(const struct group *group, const struct random_
         scalar->data[0] &=
             (uint8_t)(0xff >> (8 * scalar->size - (size_t)BN_num_bits(group->order)));
         g_autoptr(BIGNUM) number = secret_number(secret_span(scalar));
-        if (number && !BN_is_zero(number) && BN_cmp(number, group->order) < 0)
+        if (!number)
+            break;
+        if (!BN_is_zero(number) && BN_cmp(number, group->order) < 0)
             return g_steal_pointer(&scalar);
     }
     return NULL;
+}
+
+bool group_scalar_is_zero(const struct group *group, struct span scalar)
+{
+    g_autoptr(BN_CTX) scratch = BN_CTX_secure_new();
+    g_autoptr(BIGNUM) number = secret_number(scalar);
+    return scratch && number && BN_nnmod(number, number, group->order, scratch) == 1 &&
+           BN_is_zero(number);
 }
 
 struct span group_shared_part(const struct group *group, const struct secret *element)

@@ -20,6 +20,8 @@ struct group {
 struct group_arithmetic {
     // An element as a peer sent it, brought to fixed width. NULL unless it is in the group.
     struct secret *(*import)(const struct group *group, struct span element);
+    // After `import` has failed: true only if the element is shown not to be in the group.
+    bool (*lacks)(const struct group *group, struct span element);
     // A NULL `element` is the standard generator.
     struct secret *(*multiply)(const struct group *group, struct span scalar,
                                const struct secret *element);
@@ -44,6 +46,8 @@ static inline void group_clear(struct group **group)
 // The first random number of the order's bit length that lies between 0 and the order.
 MUST_USE struct secret *group_draw_scalar(const struct group *group,
                                           const struct random_source *random);
+// True only if the scalar is shown to be a multiple of the order.
+MUST_USE bool group_scalar_is_zero(const struct group *group, struct span scalar);
 // The X coordinate, or the number, at fixed width.
 struct span group_shared_part(const struct group *group, const struct secret *element);
 // An element as it is sent: a number loses its leading zeros.

@@ -1,5 +1,6 @@
 #include "icao/bac.h"
 
+#include "crypto/blame.h"
 #include "crypto/compare.h"
 #include "crypto/digest.h"
 
@@ -41,19 +42,21 @@ static bool seal(const struct bac *bac, uint8_t sealed[SEALED_SIZE])
            icao_mac(&cipher_3des, bac->access.mac_key, JOINED(SPAN(sealed, size)), sealed + size);
 }
 
-static bool open_answer(struct bac *bac, struct span sealed)
+static bool open_answer(struct bac *bac, struct span sealed, bool *refuted)
 {
     struct cursor cursor = cursor_over(sealed);
     struct span cryptogram;
     uint8_t mac[MAC_SIZE];
-    return cursor_take(&cursor, sizeof bac->chip, &cryptogram) &&
+    return holds(cursor_take(&cursor, sizeof bac->chip, &cryptogram), refuted) &&
            icao_mac(&cipher_3des, bac->access.mac_key, &cryptogram, 1, mac) &&
-           equal_in_constant_time(cursor.rest, SPAN_OF(mac)) &&
+           holds(equal_in_constant_time(cursor.rest, SPAN_OF(mac)), refuted) &&
            cbc_decrypt(&cipher_3des, bac->access.encryption_key, NULL, cryptogram,
                        (uint8_t *)&bac->chip) &&
-           equal_in_constant_time(SPAN_OF(bac->chip.other_nonce),
-                                  SPAN_OF(bac->terminal.own_nonce)) &&
-           equal_in_constant_time(SPAN_OF(bac->chip.own_nonce), SPAN_OF(bac->terminal.other_nonce));
+           holds(equal_in_constant_time(SPAN_OF(bac->chip.other_nonce),
+                                        SPAN_OF(bac->terminal.own_nonce)) &&
+                     equal_in_constant_time(SPAN_OF(bac->chip.own_nonce),
+                                            SPAN_OF(bac->terminal.other_nonce)),
+                 refuted);
 }
 
 // 9303-11 9.7.4 and 9.8.6.3
@@ -104,8 +107,11 @@ bool bac_run(const struct card *card, struct span mrz_information,
                     "the chip refused the MRZ (BAC, status %04X); check the document number and "
                     "the dates of birth and expiry",
                     response.status);
-    if (!open_answer(&bac, secret_span(response.data)))
+    bool refuted = false;
+    if (open_answer(&bac, secret_span(response.data), &refuted) && start_session(&bac, sm))
+        return true;
+    if (refuted)
         return CHIP_FAULT(error, "the chip failed to prove that it knows the MRZ; try again, and "
                                  "distrust the document if this recurs");
-    return start_session(&bac, sm) || OPENSSL_FAULT(error);
+    return OPENSSL_FAULT(error);
 }

@@ -36,9 +36,14 @@ static const struct block_cipher *const ciphers[] = {
     NULL, &cipher_3des, &cipher_aes128, &cipher_aes192, &cipher_aes256,
 };
 
+static bool is_standardized(uint8_t parameter_id)
+{
+    return parameter_id < G_N_ELEMENTS(standardized) && standardized[parameter_id].name;
+}
+
 struct group *pace_group_new(uint8_t parameter_id)
 {
-    if (parameter_id >= G_N_ELEMENTS(standardized) || !standardized[parameter_id].name)
+    if (!is_standardized(parameter_id))
         return NULL;
     const struct parameters *parameters = &standardized[parameter_id];
     return (parameters->curve ? group_new_curve : group_new_modular)(parameters->name);
@@ -65,16 +70,20 @@ static bool read_pace_info(struct span entry, struct pace_offer *offer)
     return true;
 }
 
-// 0 for one that we cannot run.
+// 0 for one that is invalid or not implemented. One whose group our OpenSSL lacks comes last, so
+// that the failure is not taken for a chip without PACE.
 static unsigned rank(const struct pace_offer *offer)
 {
     uint8_t mapping = offer->oid[PACE_OID_SIZE - 2];
     if (!offer->cipher || mapping < DH_GENERIC || mapping > ECDH_INTEGRATED ||
-        (offer->integrated && offer->parameter_id == PARAMETERS_P224))
+        (offer->integrated && offer->parameter_id == PARAMETERS_P224) ||
+        !is_standardized(offer->parameter_id) ||
+        standardized[offer->parameter_id].curve !=
+            (mapping == ECDH_GENERIC || mapping == ECDH_INTEGRATED))
         return 0;
     AUTO_GROUP *group = pace_group_new(offer->parameter_id);
-    if (!group || (group->curve != NULL) != (mapping == ECDH_GENERIC || mapping == ECDH_INTEGRATED))
-        return 0;
+    if (!group)
+        return 1;
     return (unsigned)offer->oid[PACE_OID_SIZE - 1] << 16 |
            standardized[offer->parameter_id].strength << 1 | !offer->integrated;
 }

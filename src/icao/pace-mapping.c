@@ -22,10 +22,15 @@ struct secret *pace_map_generic(const struct group *group, struct span nonce,
     return shared && scaled ? group->arithmetic->add(group, scaled, shared) : NULL;
 }
 
+bool pace_integrated_nonce_fits(const struct block_cipher *cipher, struct span nonce)
+{
+    return (nonce.size == 16 || nonce.size == 32) && nonce.size >= cipher->key_size;
+}
+
 struct secret *pace_integrated_number(const struct group *group, const struct block_cipher *cipher,
                                       struct span nonce, const uint8_t *terminal_nonce)
 {
-    if ((nonce.size != 16 && nonce.size != 32) || nonce.size < cipher->key_size)
+    if (!pace_integrated_nonce_fits(cipher, nonce))
         return NULL;
     AUTO_SECRET *c0 = hex_decode(constants[nonce.size == 32][0]);
     AUTO_SECRET *c1 = hex_decode(constants[nonce.size == 32][1]);

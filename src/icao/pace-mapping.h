@@ -9,8 +9,9 @@ MUST_USE struct secret *pace_map_generic(const struct group *group, struct span 
                                          const struct secret *private_key,
                                          const struct secret *other_key);
 
-// The pseudo-random number R(s, t), not yet reduced. `nonce` has 16 or 32 octets, and no fewer than
-// a key; `terminal_nonce` is as long as a key.
+// Whether it has 16 or 32 octets, and no fewer than a key.
+MUST_USE bool pace_integrated_nonce_fits(const struct block_cipher *cipher, struct span nonce);
+// The pseudo-random number R(s, t), not yet reduced. `terminal_nonce` is as long as a key.
 MUST_USE struct secret *pace_integrated_number(const struct group *group,
                                                const struct block_cipher *cipher, struct span nonce,
                                                const uint8_t *terminal_nonce);

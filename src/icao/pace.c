@@ -179,6 +179,8 @@ static struct secret *swap_keys(struct run *run, enum step step)
         return NULL;
 
     run->chip_key = group->arithmetic->import(group, answer);
+    if (!run->chip_key && !(group->arithmetic->lacks(group, answer) || OPENSSL_FAULT(run->error)))
+        return NULL;
     if (run->chip_key &&
         !equal_in_constant_time(secret_span(run->chip_key), secret_span(run->own_key)))
         return g_steal_pointer(&private_key);
@@ -205,9 +207,14 @@ static bool map_nonce(struct run *run)
             return false;
         run->generator = pace_map_generic(run->group, nonce, private_key, run->chip_key);
     }
-    return run->generator ||
-           CHIP_FAULT(run->error,
-                      "the chip's nonce gives no generator; lay the document down again");
+    if (run->generator)
+        return true;
+    // A chip could bring about the neutral element in no other way without knowing our secret.
+    if (run->offer->integrated ? !pace_integrated_nonce_fits(cipher, nonce)
+                               : group_scalar_is_zero(run->group, nonce))
+        return CHIP_FAULT(run->error,
+                          "the chip's nonce gives no generator; lay the document down again");
+    return OPENSSL_FAULT(run->error);
 }
 
 static bool agree(struct run *run, struct secure_messaging *sm)

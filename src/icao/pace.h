@@ -6,7 +6,7 @@
 
 enum pace_result {
     PACE_DONE,
-    PACE_REFUSED, // the chip would not go through with it
+    PACE_REFUSED, // the chip would not go through with it, or our OpenSSL could not
     PACE_FAILED,  // the tokens did not match: a wrong password, or a faulty chip
     PACE_FATAL,   // the link is gone, or the chip sent a key that no honest one would
     // The DH secret starts with a zero octet, which some chips strip and others keep.

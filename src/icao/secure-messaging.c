@@ -117,9 +117,12 @@ static bool unprotect(struct secure_messaging *sm, struct span answer, struct re
         return BROKEN(error, "answered with a wrong MAC");
 
     AUTO_SECRET *plain = secret_new(cryptogram.size);
+    if (cryptogram.size % sm->cipher->block_size != 0)
+        return BROKEN(error, "answered with wrong padding");
     if (cryptogram.size > 0 &&
-        (!cbc_decrypt(sm->cipher, sm->encryption_key, iv, cryptogram, plain->data) ||
-         !icao_unpad(sm->cipher, plain)))
+        !cbc_decrypt(sm->cipher, sm->encryption_key, iv, cryptogram, plain->data))
+        return OPENSSL_FAULT(error);
+    if (cryptogram.size > 0 && !icao_unpad(sm->cipher, plain))
         return BROKEN(error, "answered with wrong padding");
     response->data = g_steal_pointer(&plain);
     response->status = (uint16_t)(status.data[0] << 8 | status.data[1]);

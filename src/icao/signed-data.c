@@ -1,5 +1,7 @@
 #include "icao/signed-data.h"
 
+#include "crypto/openssl.h"
+
 static CMS_SignerInfo *first_signer(CMS_ContentInfo *cms)
 {
     return sk_CMS_SignerInfo_value(CMS_get0_SignerInfos(cms), 0);
@@ -29,6 +31,57 @@ bool signed_data_is_intact(CMS_ContentInfo *cms)
         first_signer(cms), OBJ_nid2obj(NID_pkcs9_contentType), only_one, V_ASN1_OBJECT);
     return signed_type && OBJ_cmp(signed_type, CMS_get0_eContentType(cms)) == 0 &&
            CMS_verify(cms, NULL, NULL, NULL, NULL, CMS_BINARY | CMS_NO_SIGNER_CERT_VERIFY) == 1;
+}
+
+static EVP_PKEY *read_parameters(int type, const X509_ALGOR *algorithm)
+{
+    uint8_t *octets = NULL;
+    int size = algorithm->parameter ? i2d_ASN1_TYPE(algorithm->parameter, &octets) : 0;
+    EVP_PKEY *key = size > 0 ? d2i_KeyParams(type, NULL, &(const uint8_t *){octets}, size) : NULL;
+    OPENSSL_free(octets);
+    return key;
+}
+
+// These calls need no provider.
+static bool is_proper_key(const X509_PUBKEY *encoded)
+{
+    const uint8_t *octets;
+    int size;
+    X509_ALGOR *algorithm;
+    if (!X509_PUBKEY_get0_param(NULL, &octets, &size, &algorithm, encoded))
+        return false;
+    int type = OBJ_obj2nid(algorithm->algorithm);
+    if (type == EVP_PKEY_RSA || type == EVP_PKEY_RSA_PSS) {
+        g_autoptr(EVP_PKEY) key = d2i_PublicKey(EVP_PKEY_RSA, NULL, &octets, size);
+        return key != NULL;
+    }
+    g_autoptr(EVP_PKEY) key = type == EVP_PKEY_EC ? read_parameters(type, algorithm) : NULL;
+    return key && d2i_PublicKey(type, &key, &octets, size);
+}
+
+const EVP_MD *allowed_digest(int id)
+{
+    bool allowed = id == NID_sha1 || id == NID_sha224 || id == NID_sha256 || id == NID_sha384 ||
+                   id == NID_sha512;
+    return allowed ? EVP_get_digestbynid(id) : NULL;
+}
+
+bool signature_is_unsupported(const X509 *signer, int digest_id)
+{
+    const EVP_MD *digest = allowed_digest(digest_id);
+    if (!digest || !is_proper_key(X509_get_X509_PUBKEY(signer)))
+        return false;
+    EVP_PKEY *key = X509_get0_pubkey(signer);
+    g_autoptr(EVP_MD_CTX) context = EVP_MD_CTX_new();
+    return !key || !context || EVP_DigestVerifyInit(context, NULL, digest, NULL, key) != 1;
+}
+
+bool signed_data_is_unsupported(CMS_ContentInfo *cms)
+{
+    const X509 *signer = signed_data_signer(cms);
+    X509_ALGOR *digest;
+    CMS_SignerInfo_get0_algs(first_signer(cms), NULL, NULL, &digest, NULL);
+    return signer && signature_is_unsupported(signer, OBJ_obj2nid(digest->algorithm));
 }
 
 X509 *signed_data_signer(CMS_ContentInfo *cms)

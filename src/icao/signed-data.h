@@ -23,5 +23,11 @@ MUST_USE CMS_ContentInfo *signed_data_parse(struct span octets, const char *cons
                                             struct span *content);
 // Whether the signature covers the content and its type. Says nothing of who the signer is.
 MUST_USE bool signed_data_is_intact(CMS_ContentInfo *cms);
+// Only those that 9303-12 4.1.6.4 allows, and SHA-1 of older documents. Else NULL.
+const EVP_MD *allowed_digest(int id);
+// For a signature that did not verify: whether key and digest are proper, but our OpenSSL does not
+// take them. It gives the same errors for that as for damaged ones.
+MUST_USE bool signature_is_unsupported(const X509 *signer, int digest_id);
+MUST_USE bool signed_data_is_unsupported(CMS_ContentInfo *cms);
 // The first signer's certificate, borrowed. NULL if it is not enclosed.
 X509 *signed_data_signer(CMS_ContentInfo *cms);

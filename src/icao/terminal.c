@@ -65,15 +65,16 @@ static bool run_bac(struct terminal *terminal, struct error *error)
 }
 
 // Some chips refuse BAC after a failed PACE until they are reset. If BAC fails too, the error is
-// that of whichever got as far as trying the password.
+// that of whichever got as far as trying the password. If our own failure kept one from that, it is
+// the cause, since the chip need not offer the other.
 static bool fall_back(struct terminal *terminal, enum pace_result pace, struct error *error)
 {
     struct error bac_error;
     if (reset_card(terminal, &bac_error) && run_bac(terminal, &bac_error))
         return true;
     if (bac_error.code == ERROR_LINK_LOST || bac_error.code == ERROR_CANCELLED ||
-        (pace == PACE_REFUSED && terminal->applet_selected &&
-         bac_error.code == ERROR_ACCESS_DENIED))
+        (pace == PACE_REFUSED && error->code != ERROR_FAILED && terminal->applet_selected &&
+         (bac_error.code == ERROR_ACCESS_DENIED || bac_error.code == ERROR_FAILED)))
         *error = bac_error;
     return false;
 }

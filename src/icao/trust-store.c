@@ -2,6 +2,7 @@
 
 #include "base/file.h"
 #include "base/text.h"
+#include "crypto/blame.h"
 #include "icao/tlv.h"
 
 #include <dirent.h>
@@ -46,8 +47,12 @@ static bool add_der(struct trust_store *store, struct span octets)
     g_autoptr(CMS_ContentInfo) list = signed_data_parse(octets, master_list_types, &content);
     if (!list)
         return add_certificates(store, octets);
-    return signed_data_is_intact(list) && tlv_find(content, DER_SEQUENCE, &fields) &&
-           tlv_find(fields, DER_SET, &certificates) && add_certificates(store, certificates);
+    if (!signed_data_is_intact(list)) {
+        store->openssl_failed |= signed_data_is_unsupported(list);
+        return false;
+    }
+    return tlv_find(content, DER_SEQUENCE, &fields) && tlv_find(fields, DER_SET, &certificates) &&
+           add_certificates(store, certificates);
 }
 
 static bool add_pem_block(struct trust_store *store, struct span text)
@@ -95,9 +100,15 @@ static void add_file(struct trust_store *store, const char *path)
         return;
     }
     AUTO_SECRET *content = file_read(path, TRUST_FILE_MAX);
-    if (!content)
+    if (!content) {
         note(store, path, errno == EFBIG ? "larger than 16 MiB" : g_strerror(errno));
-    else if (!add_content(store, secret_span(content)))
+        return;
+    }
+    openssl_watch();
+    bool whole = add_content(store, secret_span(content));
+    // Also if it is whole: a certificate loads without a key that could not be decoded.
+    store->openssl_failed |= openssl_lacked_memory();
+    if (!whole)
         note(store, path,
              is_full(store) ? "past the limit of 16384 certificates"
                             : "damaged, or no certificate or master list");
@@ -106,6 +117,7 @@ static void add_file(struct trust_store *store, const char *path)
 struct trust_store trust_store_load(const char *folder)
 {
     struct trust_store store = {.certificates = sk_X509_new_null()};
+    store.openssl_failed = !store.certificates;
     DIR *entries = opendir(folder);
     if (!entries) {
         note(&store, folder, g_strerror(errno));

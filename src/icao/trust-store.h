@@ -12,7 +12,8 @@ enum {
 
 struct trust_store {
     certificate_list *certificates;
-    char problem[256]; // the first thing that could not be loaded, or empty; not yet printable
+    char problem[256];   // the first thing that could not be loaded, or empty; not yet printable
+    bool openssl_failed; // so a certificate may be missing through no fault of its file
 };
 
 // Loads all that it can. The caller frees `certificates`.

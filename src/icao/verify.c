@@ -1,11 +1,11 @@
 #include "icao/verify.h"
 
 #include "base/text.h"
+#include "crypto/blame.h"
 #include "crypto/compare.h"
 #include "icao/tlv.h"
 #include "icao/trust-store.h"
 
-#include <openssl/err.h>
 #include <openssl/x509v3.h>
 
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(X509_ALGOR, X509_ALGOR_free)
@@ -52,7 +52,6 @@ static void name_to_text(const X509_NAME *name, char *text, size_t capacity)
     text_make_printable(text);
 }
 
-// Only those that 9303-12 4.1.6.4 allows, and SHA-1 of older documents.
 static const EVP_MD *read_digest(struct cursor *fields)
 {
     const uint8_t *start = fields->rest.data;
@@ -60,10 +59,7 @@ static const EVP_MD *read_digest(struct cursor *fields)
     if (!tlv_expect(fields, DER_SEQUENCE, &value))
         return NULL;
     g_autoptr(X509_ALGOR) algorithm = d2i_X509_ALGOR(NULL, &start, fields->rest.data - start);
-    int id = algorithm ? OBJ_obj2nid(algorithm->algorithm) : NID_undef;
-    bool allowed = id == NID_sha1 || id == NID_sha224 || id == NID_sha256 || id == NID_sha384 ||
-                   id == NID_sha512;
-    return allowed ? EVP_get_digestbynid(id) : NULL;
+    return algorithm ? allowed_digest(OBJ_obj2nid(algorithm->algorithm)) : NULL;
 }
 
 static bool read_hash(struct cursor entry, struct security_object *object)
@@ -106,12 +102,15 @@ void sod_list_groups(struct span sod, bool listed[DATA_GROUPS + 1])
         listed[number] = object.hashes[number].data != NULL;
 }
 
-static bool hash_matches(const EVP_MD *digest, struct span group, struct span listed)
+static bool hash_matches(const EVP_MD *digest, struct span group, struct span listed,
+                         struct verdict *verdict)
 {
     uint8_t hash[EVP_MAX_MD_SIZE];
     unsigned size;
-    return EVP_Digest(group.data, group.size, hash, &size, digest, NULL) &&
-           equal_in_constant_time(SPAN(hash, size), listed);
+    if (EVP_Digest(group.data, group.size, hash, &size, digest, NULL))
+        return equal_in_constant_time(SPAN(hash, size), listed);
+    verdict->undecided = true;
+    return false;
 }
 
 static void check_groups(const struct security_object *object, const struct span *groups,
@@ -124,7 +123,7 @@ static void check_groups(const struct security_object *object, const struct span
         if (!groups[number].data)
             continue;
         verdict->vouched[number] =
-            listed.data && hash_matches(object->digest, groups[number], listed);
+            listed.data && hash_matches(object->digest, groups[number], listed, verdict);
         GString *names = listed.data ? changed : unlisted;
         if (!verdict->vouched[number])
             g_string_append_printf(names, "%sDG%u", names->len ? ", " : "", number);
@@ -194,9 +193,13 @@ static bool check_chain(X509 *signer, certificate_list *enclosed, const char *fo
         int error = chain_error(signer, enclosed, anchor);
         if (error == X509_V_OK)
             return true;
+        int digest_id;
+        verdict->undecided |= X509_get_signature_info(signer, &digest_id, NULL, NULL, NULL) &&
+                              signature_is_unsupported(anchor, digest_id);
         if (!is_other_csca(error))
             objection = X509_verify_cert_error_string(error);
     }
+    verdict->undecided |= store.openssl_failed;
     char issuer[128];
     name_to_text(X509_get_issuer_name(signer), issuer, sizeof issuer);
     if (objection)
@@ -235,6 +238,8 @@ static const char *authenticate(struct span sod, const struct span *groups, cons
 
     name_to_text(X509_get_subject_name(signer), verdict->signer, sizeof verdict->signer);
     verdict->signature_valid = signed_data_is_intact(cms);
+    verdict->undecided |=
+        openssl_lacked_memory() || (!verdict->signature_valid && signed_data_is_unsupported(cms));
     if (!verdict->signature_valid)
         report(verdict, "wrong signature: the SOD is not what its signer signed");
     check_groups(&object, groups, verdict);
@@ -247,8 +252,10 @@ void passive_authenticate(struct span sod, const struct span groups[DATA_GROUPS 
                           const char *trust_store, struct verdict *verdict)
 {
     *verdict = (struct verdict){0};
+    openssl_watch();
     const char *malformed = authenticate(sod, groups, trust_store, verdict);
     if (malformed)
         report(verdict, "malformed SOD: %s, so nothing can be verified", malformed);
-    ERR_clear_error();
+    // A failure that cost no check changes nothing.
+    verdict->undecided = (openssl_lacked_memory() || verdict->undecided) && verdict->problem[0];
 }

@@ -10,6 +10,7 @@ struct verdict {
     bool vouched[DATA_GROUPS + 1]; // the SOD lists the group's hash, and it matches
     char signer[256];              // printable, as is the next
     char problem[512];             // empty only if all is well
+    bool undecided; // our OpenSSL failed, so `problem` is no finding about the document
 };
 
 // `groups` go by number, with NULL data where unread. `trust_store` is a folder. It reads files and

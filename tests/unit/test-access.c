@@ -4,6 +4,7 @@
 #include "icao/opening.h"
 #include "icao/pace.h"
 #include "icao/reading.h"
+#include "scarcity.h"
 
 enum pace_step {
     CHOICE,
@@ -250,8 +251,52 @@ START_TEST(dh_secret_that_starts_with_zero)
     ck_assert_int_eq(terminal.access, ACCESS_PACE_GM);
 }
 
+// Each example up to the end of access control, and then BAC.
+static bool gain_access(int example)
+{
+    if (example == PACE_EXAMPLES) {
+        prepare_bac(hex(bac_example.random));
+    } else {
+        prepare_pace(example, TOKEN, pace_examples[example].apdus[TOKEN].response);
+        script_add(&script, NULL, NULL);
+    }
+    if (terminal_open(&terminal, &error) || error.code == ERROR_LINK_LOST)
+        return true;
+    assert_error(error, ERROR_FAILED, "OpenSSL");
+    return false;
+}
+
+START_TEST(no_memory_is_not_the_fault_of_the_chip)
+{
+    fail_each_allocation(gain_access, _i);
+}
+
+START_TEST(missing_algorithm_is_not_the_fault_of_a_chip_without_bac)
+{
+    prepare(PASSWORD_MRZ, bac_example.mrz_information, SPAN_EMPTY);
+    add_card_access(&pace_examples[GM_DH]);
+    script_add(&script, RESET, "");
+    script_add(&script, SELECT_APPLET, "9000");
+    script_add(&script, NULL, "6D00");
+    ck_assert(EVP_set_default_properties(NULL, "provider=none"));
+    assert_fails(ERROR_FAILED, "OpenSSL");
+    ck_assert(EVP_set_default_properties(NULL, ""));
+}
+
+START_TEST(nonce_of_zero_is_the_fault_of_the_chip)
+{
+    const struct pace_example *example = &pace_examples[_i];
+    uint8_t nonce[16] = {0};
+    ck_assert(cbc_encrypt(&cipher_aes128, hex(example->k_pi).data, NULL, SPAN_OF(nonce), nonce));
+    prepare_pace(_i, MAPPING, example->apdus[MAPPING].response);
+    script.steps[script.count - 2].response =
+        as_hex(joined(wrapped(0x7c, wrapped(0x80, SPAN_OF(nonce))), hex("9000")));
+    assert_fails(ERROR_PROTOCOL, "gives no generator");
+}
+
 Suite *test_suite(void)
 {
+    scarcity_install();
     Suite *suite = suite_create("access");
     TCase *tests = unit_case(suite);
     tcase_add_checked_fixture(tests, NULL, tear_down);
@@ -264,5 +309,8 @@ Suite *test_suite(void)
     tcase_add_test(tests, refused_pace_falls_back_after_a_reset);
     tcase_add_test(tests, failed_reopening_leaves_nothing_unprotected);
     tcase_add_test(tests, dh_secret_that_starts_with_zero);
+    tcase_add_loop_test(tests, no_memory_is_not_the_fault_of_the_chip, 0, PACE_EXAMPLES + 1);
+    tcase_add_test(tests, missing_algorithm_is_not_the_fault_of_a_chip_without_bac);
+    tcase_add_loop_test(tests, nonce_of_zero_is_the_fault_of_the_chip, GM_ECDH, GM_DH + 1);
     return suite;
 }

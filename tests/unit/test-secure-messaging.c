@@ -1,6 +1,7 @@
 // Answers that must end the secure session.
 #include "fixture.h"
 #include "icao/secure-messaging.h"
+#include "scarcity.h"
 #include "scripted-card.h"
 
 static const struct block_cipher *const ciphers[] = {&cipher_3des, &cipher_aes128, &cipher_aes192,
@@ -125,8 +126,31 @@ START_TEST(unprotected_or_no_answer)
     assert_ends(NULL, ERROR_LINK_LOST, "gone");
 }
 
+static struct secure_messaging started;
+static const char *honest_answer;
+
+static bool take_honest_answer(int unused)
+{
+    AUTO_RESPONSE response = {0};
+    struct error error;
+    sm = started;
+    if (exchange(honest_answer, &response, &error))
+        return true;
+    assert_error(error, ERROR_FAILED, "OpenSSL");
+    return false;
+}
+
+START_TEST(no_memory_is_not_the_fault_of_the_chip)
+{
+    start(ciphers[_i]);
+    started = sm;
+    honest_answer = with_status(good_answer());
+    fail_each_allocation(take_honest_answer, 0);
+}
+
 Suite *test_suite(void)
 {
+    scarcity_install();
     Suite *suite = suite_create("secure-messaging");
     TCase *tests = unit_case(suite);
     tcase_add_loop_test(tests, answer_counts_once_and_by_its_protected_status, 0,
@@ -134,5 +158,6 @@ Suite *test_suite(void)
     tcase_add_loop_test(tests, each_changed_or_missing_octet, 0, G_N_ELEMENTS(ciphers));
     tcase_add_loop_test(tests, malformed_under_a_right_mac, 0, G_N_ELEMENTS(ciphers));
     tcase_add_test(tests, unprotected_or_no_answer);
+    tcase_add_loop_test(tests, no_memory_is_not_the_fault_of_the_chip, 0, G_N_ELEMENTS(ciphers));
     return suite;
 }

@@ -4,9 +4,11 @@
 #include "icao/trust-store.h"
 #include "icao/verify.h"
 #include "issuer.h"
+#include "scarcity.h"
 #include "scripted-card.h"
 
 #include <glib/gstdio.h>
+#include <openssl/evp.h>
 #include <sys/stat.h>
 
 #define SECURITY_OBJECT "2.23.136.1.1.1"
@@ -103,7 +105,7 @@ static void assert_untrusted(struct span sod, bool signature_valid, const char *
 {
     passive_authenticate(sod, groups, folder, &verdict);
     assert_contains(verdict.problem, problem);
-    ck_assert(!verdict.trusted);
+    ck_assert(!verdict.trusted && !verdict.undecided);
     ck_assert_int_eq(verdict.signature_valid, signature_valid);
 }
 
@@ -270,8 +272,47 @@ START_TEST(name_that_steers_the_terminal)
     assert_contains(verdict.signer, "CN=Ü\\1B[2J\\0A?");
 }
 
+static struct span genuine_sod;
+
+static bool is_decided(int unused)
+{
+    passive_authenticate(genuine_sod, groups, folder, &verdict);
+    ck_assert_msg(verdict.undecided || (verdict.trusted && !verdict.problem[0]), "%s",
+                  verdict.problem);
+    return !verdict.undecided;
+}
+
+START_TEST(no_memory_is_no_finding)
+{
+    store("csca", csca.certificate);
+    genuine_sod = sod_by(signer, NULL);
+    fail_each_allocation(is_decided, 0);
+}
+
+START_TEST(missing_algorithm_is_no_finding)
+{
+    store("csca", csca.certificate);
+    genuine_sod = sod_by(SIGNER(.issuer = &csca, .rsa = _i == 2), NULL);
+    if (_i > 0)
+        memset(groups, 0, sizeof groups); // only the signature is left to check
+    ck_assert(EVP_set_default_properties(NULL, "provider=none"));
+    ck_assert(!is_decided(0));
+    ck_assert(EVP_set_default_properties(NULL, ""));
+}
+
+START_TEST(damaged_key_is_a_finding)
+{
+    const uint8_t *octets = signer.certificate.data;
+    X509 *certificate = d2i_X509(NULL, &octets, (long)signer.certificate.size);
+    const ASN1_BIT_STRING *bits = X509_get0_pubkey_bitstr(certificate);
+    struct span point = keep(SPAN(bits->data, (size_t)bits->length));
+    X509_free(certificate);
+    assert_untrusted(with_change_in(sod_by(signer, NULL), point, 1), false, "wrong signature");
+}
+
 Suite *test_suite(void)
 {
+    scarcity_install();
     Suite *suite = suite_create("verify");
     TCase *tests = unit_case(suite);
     tcase_add_checked_fixture(tests, set_up, tear_down);
@@ -288,5 +329,8 @@ Suite *test_suite(void)
     tcase_add_loop_test(tests, bad_file_in_the_store, 0, 3);
     tcase_add_test(tests, malformed_sod);
     tcase_add_test(tests, name_that_steers_the_terminal);
+    tcase_add_test(tests, no_memory_is_no_finding);
+    tcase_add_loop_test(tests, missing_algorithm_is_no_finding, 0, 3);
+    tcase_add_test(tests, damaged_key_is_a_finding);
     return suite;
 }

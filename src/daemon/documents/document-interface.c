@@ -181,7 +181,7 @@ static bool authenticate(struct job *job)
             groups[i] = secret_span(document->groups[i]);
     }
     passive_authenticate(secret_span(document->sod), groups, job->trust_store, &job->verdict);
-    return true;
+    return !job->verdict.undecided || OPENSSL_FAULT(&job->error);
 }
 
 static void reply_with_verdict(struct job *job)
