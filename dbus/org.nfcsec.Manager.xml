@@ -33,9 +33,9 @@
       Connect:
       @service: "sse" for a shared secret, "sch" for a secure channel
       @suite: 1 (ECDH P-192), 2 (ECDH P-256) or 4 (pre-shared key)
-      @options: "timeout", "cancel-id", "reader" (o), "bind-to-connection" (b), "key" (s), "retry" (b)
+      @options: "timeout", "cancel-id", "reader" (o), "bind-to-connection" (b), "key" (s), "retry" (b), "any-key" (b), "once-per-tap" (b)
       @session: the org.nfcsec.Session, which now belongs to the caller's uid
-      @info: "role" (s: sender or recipient), "peer" (ay: its NFCID3), "authenticated" (b), "binding" (ay), "fingerprint" (s), and for sse "secret" (ay)
+      @info: "role" (s: sender or recipient), "peer" (ay: its NFCID3), "authenticated" (b), "binding" (ay), "fingerprint" (s), for suite 4 "key" (s: the name of the key that was used), and for sse "secret" (ay)
 
       Waits for a peer, and runs the handshake as Sender. If the peer asks first for the same
       service and suite, the call answers as Recipient, so both ends may call Connect. It waits
@@ -58,6 +58,16 @@
       of such an attempt is removed at once. At the timeout the error is peer-error if the peer has
       asked for another service or suite that no call took, and else timeout.
 
+      With "any-key", for suite 4 and in place of "key", the peer may hold any of the caller's keys.
+      It implies "retry". A key counts from AddKey until RemoveKey, also while the call waits. If none
+      fits, the error is protocol-error. Only the Sender can try keys, so the call never answers as
+      Recipient: it refuses the peer's request, and asks at once itself. The peer needs "retry" or
+      Accept for that.
+
+      With "once-per-tap" the call passes over a link on which an earlier call of this user with this
+      option has succeeded, or failed with protocol-error or peer-error other than by a refusal. So a
+      device that is left lying on the reader is served once.
+
       The Recipient is established as it sends the handshake's last PDU. If the devices part at that
       moment, only its call succeeds.
 
@@ -75,7 +85,7 @@
       Accept:
       @service: as for Connect
       @suite: as for Connect
-      @options: as for Connect
+      @options: as for Connect, but for "any-key"
       @session: as for Connect
       @info: as for Connect
 

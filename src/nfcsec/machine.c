@@ -197,15 +197,16 @@ static struct machine_event receive_step(struct machine *machine, const struct p
                       pdu_type_name(pdu->type));
         return no_event;
     }
+    run->response_held = run->keyless && pdu->type == PDU_ACT_RES;
     bool refuted = false;
-    if (!step->read(&run->keying, &payload, &refuted)) {
+    if (!run->response_held && !step->read(&run->keying, &payload, &refuted)) {
         fail_check(machine, pdu->type, refuted);
         return no_event;
     }
     record(run, octets);
     if (pdu->type == PDU_VFY_RES)
         return confirm(machine);
-    run->step_owed = !run->offer_held;
+    run->step_owed = !run->offer_held && !run->response_held;
     return no_event;
 }
 
@@ -249,7 +250,8 @@ static bool awaits(const struct service_run *run, enum pdu_type type)
 {
     if (run->state >= STATE_CONFIRMED_SSE)
         return run->state == STATE_CONFIRMED_SCH && type == PDU_ENC;
-    return !run->offer_held && !run->step_owed && type == awaited[run->state];
+    return !run->offer_held && !run->response_held && !run->step_owed &&
+           type == awaited[run->state];
 }
 
 // 13157-1 12.1
@@ -367,12 +369,17 @@ static bool check_psak(const struct suite *suite, struct span psak, struct error
                 suite->pid, PSAK_MIN, PSAK_MAX);
 }
 
+static void set_psak(struct keying *keying, struct span psak)
+{
+    g_assert(psak.size <= PSAK_MAX);
+    memcpy(keying->handshake.psak, psak.data, psak.size);
+    keying->handshake.psak_size = psak.size;
+}
+
 static void owe_first_step(struct service_run *run, struct span psak)
 {
-    if (run->keying.suite->uses_psak) {
-        memcpy(run->keying.handshake.psak, psak.data, psak.size);
-        run->keying.handshake.psak_size = psak.size;
-    }
+    if (run->keying.suite->uses_psak)
+        set_psak(&run->keying, psak);
     run->offer_held = false;
     run->offered_pid = 0;
     run->step_owed = true;
@@ -384,16 +391,69 @@ bool machine_can_invoke(const struct machine *machine)
            !machine_owes_pdu(machine);
 }
 
+static bool check_can_invoke(const struct machine *machine, struct error *error)
+{
+    return machine_can_invoke(machine) ||
+           FAIL(error, ERROR_INVALID_STATE, "a service is running; terminate it first");
+}
+
 bool machine_invoke(struct machine *machine, enum service service, const struct suite *suite,
                     struct span psak, struct error *error)
 {
-    if (!machine_can_invoke(machine))
-        return FAIL(error, ERROR_INVALID_STATE, "a service is running; terminate it first");
-    if (!check_psak(suite, psak, error))
+    if (!check_can_invoke(machine, error) || !check_psak(suite, psak, error))
         return false;
     begin_service(machine, service, suite, SIDE_A);
     owe_first_step(&machine->run, psak);
     return true;
+}
+
+bool machine_invoke_keyless(struct machine *machine, enum service service,
+                            const struct suite *suite, struct error *error)
+{
+    if (!check_can_invoke(machine, error))
+        return false;
+    begin_service(machine, service, suite, SIDE_A);
+    machine->run.keyless = suite->uses_psak;
+    machine->run.step_owed = true;
+    return true;
+}
+
+bool machine_wants_key(const struct machine *machine)
+{
+    return machine->run.response_held && !machine_owes_pdu(machine);
+}
+
+static bool read_held_response(const struct service_run *run, struct keying *keying,
+                               struct span psak, bool *refuted)
+{
+    const struct handshake_step *step = &keying->suite->steps[PDU_ACT_RES];
+    struct cursor payload =
+        cursor_over(SPAN(run->transcript + run->transcript_size - step->size, step->size));
+    set_psak(keying, psak);
+    return step->read(keying, &payload, refuted);
+}
+
+bool machine_key_fits(struct machine *machine, struct span psak)
+{
+    struct keying trial = machine->run.keying;
+    WIPE_ON_EXIT(trial);
+    bool refuted = false, fits = read_held_response(&machine->run, &trial, psak, &refuted);
+    if (!fits && !refuted)
+        fail_check(machine, PDU_ACT_RES, refuted);
+    return fits;
+}
+
+void machine_use_key(struct machine *machine, struct span psak)
+{
+    struct service_run *run = &machine->run;
+    bool refuted = false;
+    run->response_held = false;
+    if (psak.size == 0)
+        machine_fault(machine, FAULT_CHECK_FAILED, "the peer holds none of your keys");
+    else if (read_held_response(run, &run->keying, psak, &refuted))
+        run->step_owed = true;
+    else
+        fail_check(machine, PDU_ACT_RES, refuted);
 }
 
 bool machine_accept(struct machine *machine, struct span psak, struct error *error)

@@ -47,7 +47,9 @@ struct service_run {
     uint8_t offered_pid; // of the peer's ACT_REQ until it is accepted, also one that we lack
     bool step_owed;      // the next handshake PDU is ours to send
     bool tmn_owed;
-    enum fault fault; // an ERROR is owed
+    bool keyless;       // invoked by machine_invoke_keyless
+    bool response_held; // its ACT_RES ends the transcript, and waits for machine_use_key
+    enum fault fault;   // an ERROR is owed
     struct error fault_report;
 
     uint8_t transcript[TRANSCRIPT_MAX];
@@ -110,6 +112,14 @@ struct machine_event machine_emit(struct machine *machine, struct writer *pdu);
 bool machine_can_invoke(const struct machine *machine);
 MUST_USE bool machine_invoke(struct machine *machine, enum service service,
                              const struct suite *suite, struct span psak, struct error *error);
+// For a Sender that does not know which key the peer holds: ACT_REQ needs none, and ACT_RES tells.
+MUST_USE bool machine_invoke_keyless(struct machine *machine, enum service service,
+                                     const struct suite *suite, struct error *error);
+// Whether that ACT_RES has come. Only then may the next two be called.
+bool machine_wants_key(const struct machine *machine);
+bool machine_key_fits(struct machine *machine, struct span psak);
+// Goes on with this key. An empty one says that none fits.
+void machine_use_key(struct machine *machine, struct span psak);
 // Takes the held ACT_REQ, whose service and suite are in run.keying. One with bad content can be
 // taken too, until its ERROR goes out: that is how the user who waited for it hears of it.
 MUST_USE bool machine_accept(struct machine *machine, struct span psak, struct error *error);

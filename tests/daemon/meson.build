@@ -14,6 +14,7 @@ daemon_tests = [
   'readers',
   'guards',
   'retry',
+  'any-key',
   'messages',
   'bad-peer',
   'services',

@@ -17,6 +17,8 @@ static const struct option_kind {
     {OPTION_BIND, "bind-to-connection", "b", offsetof(struct options, bind_to_connection)},
     {OPTION_KEY, "key", "s", offsetof(struct options, key)},
     {OPTION_RETRY, "retry", "b", offsetof(struct options, retry)},
+    {OPTION_ANY_KEY, "any-key", "b", offsetof(struct options, any_key)},
+    {OPTION_ONCE_PER_TAP, "once-per-tap", "b", offsetof(struct options, once_per_tap)},
     {OPTION_PEER, "peer", "ay", offsetof(struct options, peer)},
     {OPTION_REPLACE, "replace", "b", offsetof(struct options, replace)},
     {OPTION_MRZ, "mrz", "s", offsetof(struct options, mrz)},

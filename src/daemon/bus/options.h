@@ -18,6 +18,8 @@ enum option {
     OPTION_DATE_OF_EXPIRY = 1 << 11,
     OPTION_METHOD = 1 << 12,
     OPTION_RETRY = 1 << 13,
+    OPTION_ANY_KEY = 1 << 14,
+    OPTION_ONCE_PER_TAP = 1 << 15,
 
     OPTIONS_OF_WAITING = OPTION_TIMEOUT | OPTION_CANCEL_ID,
 };
@@ -37,6 +39,8 @@ struct options {
     int bind_to_connection;
     const char *key;
     int retry;
+    int any_key;
+    int once_per_tap;
     struct option_octets peer;
     int replace;
     const char *mrz;

@@ -4,6 +4,7 @@
 #include "daemon/bus/call.h"
 #include "daemon/keys/key-index.h"
 #include "daemon/keys/key-queue.h"
+#include "daemon/keys/key-ring.h"
 
 static char *folder;
 
@@ -61,6 +62,7 @@ static void conclude(void *data, const struct error *refusal)
         g_array_unref(job->listed);
         call_free(job->call);
     } else {
+        key_rings_note(job->set.uid, job->key.name, job->key.size > 0 ? &job->key : NULL);
         call_succeed(job->call);
     }
     WIPE(*job);

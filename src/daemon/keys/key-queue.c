@@ -18,6 +18,7 @@ static GQueue waiting; // by round
 static struct task *running;
 static uint64_t current_round;
 static struct timer pause_timer;
+static const struct error *stopped;
 
 static void run_next(void *unused);
 
@@ -52,6 +53,10 @@ static void run_next(void *unused)
 void key_queue_add(uid_t uid, void (*work)(void *job),
                    void (*done)(void *job, const struct error *refusal), void *job)
 {
+    if (stopped) {
+        done(job, stopped);
+        return;
+    }
     struct task *task = g_new(struct task, 1);
     *task = (struct task){uid, current_round + 1, work, done, job};
     GList *place = waiting.head;
@@ -66,6 +71,7 @@ void key_queue_add(uid_t uid, void (*work)(void *job),
 
 void key_queue_stop(const struct error *reason)
 {
+    stopped = reason;
     timer_clear(&pause_timer);
     for (struct task *task; (task = g_queue_pop_head(&waiting)); g_free(task))
         task->done(task->job, reason);

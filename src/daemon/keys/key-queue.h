@@ -9,5 +9,5 @@
 // if the work was never begun.
 void key_queue_add(uid_t uid, void (*work)(void *job),
                    void (*done)(void *job, const struct error *refusal), void *job);
-// Refuses all that has not begun.
+// Refuses all that has not begun, or comes later. `reason` must last.
 void key_queue_stop(const struct error *reason);

@@ -142,38 +142,52 @@ bool key_store_add(struct key_set set, struct stored_key *key, bool replace, str
     if (!folder_make_durably(folder) || !file_write_durably(path, writer_span(&file)))
         return disk_failed(path, "written", error);
     key_index_note(set.uid, name, key);
+    g_strlcpy(key->name, name, sizeof key->name);
     return true;
 }
 
-bool key_store_remove(struct key_set set, const char *name, struct error *error)
+bool key_store_remove(struct key_set set, char name[KEY_NAME_MAX + 1], struct error *error)
 {
     g_autofree char *stored = find_spelling(set, name);
     g_autofree char *path = path_of(set, stored);
     if (!file_remove_durably(path))
         return errno == ENOENT ? no_such_key(name, error) : disk_failed(path, "removed", error);
     key_index_forget(set.uid, stored);
+    g_strlcpy(name, stored, KEY_NAME_MAX + 1);
     return true;
+}
+
+bool key_store_visit(struct key_set set, void (*visit)(const struct stored_key *key, void *user),
+                     void *user, struct error *error)
+{
+    g_autoptr(GPtrArray) names = list_names(set, error);
+    if (!names)
+        return false;
+    g_ptr_array_sort(names, by_text);
+    for (unsigned i = 0; i < names->len; i++) {
+        struct stored_key key = {0};
+        WIPE_ON_EXIT(key);
+        struct error problem;
+        if (key_name_check(names->pdata[i], &problem) &&
+            load(set, names->pdata[i], &key, &problem)) {
+            key_index_note(set.uid, key.name, &key);
+            visit(&key, user);
+        }
+    }
+    return true;
+}
+
+static void append_without_octets(const struct stored_key *key, void *keys)
+{
+    struct stored_key entry = *key;
+    WIPE(entry.octets);
+    g_array_append_val(keys, entry);
 }
 
 GArray *key_store_list(struct key_set set, struct error *error)
 {
-    g_autoptr(GPtrArray) names = list_names(set, error);
-    if (!names)
-        return NULL;
-    g_ptr_array_sort(names, by_text);
-    GArray *keys = g_array_sized_new(false, false, sizeof(struct stored_key), names->len);
-    for (unsigned i = 0; i < names->len; i++) {
-        struct stored_key key = {0};
-        struct error problem;
-        bool usable =
-            key_name_check(names->pdata[i], &problem) && load(set, names->pdata[i], &key, &problem);
-        WIPE(key.octets);
-        if (!usable)
-            continue;
-        key_index_note(set.uid, key.name, &key);
-        g_array_append_val(keys, key);
-    }
-    return keys;
+    g_autoptr(GArray) keys = g_array_new(false, false, sizeof(struct stored_key));
+    return key_store_visit(set, append_without_octets, keys, error) ? g_steal_pointer(&keys) : NULL;
 }
 
 bool key_store_choose(struct key_set set, const char *name, const uint8_t *peer,

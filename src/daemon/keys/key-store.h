@@ -1,6 +1,6 @@
 // Pre-shared keys on disk: STATE/keys/UID/NAME.key, one file a key, so that damage to one harms no
-// other. A key is in memory only while it is used. The peer of a file that was put there by hand
-// is known from the next start or listing.
+// other. A key is in memory only while a call needs it. The peer of a file that was put there by
+// hand is known from the next start or listing.
 // Any thread may read; only one at a time may add or remove.
 #pragma once
 
@@ -24,10 +24,15 @@ MUST_USE bool key_name_check(const char *name, struct error *error);
 
 // Names have passed key_name_check, and any equivalent spelling finds a key.
 // A damaged file is logged, and left as it is.
-// Adding gives the key its order.
+// Adding gives the key its order. It and removing change the name to the stored spelling.
 MUST_USE bool key_store_add(struct key_set set, struct stored_key *key, bool replace,
                             struct error *error);
-MUST_USE bool key_store_remove(struct key_set set, const char *name, struct error *error);
+MUST_USE bool key_store_remove(struct key_set set, char name[KEY_NAME_MAX + 1],
+                               struct error *error);
+// Calls `visit` for each usable key, by name.
+MUST_USE bool key_store_visit(struct key_set set,
+                              void (*visit)(const struct stored_key *key, void *user), void *user,
+                              struct error *error);
 // An array of struct stored_key without their octets, by name.
 MUST_USE GArray *key_store_list(struct key_set set, struct error *error);
 // The key of that name; without one, the newest stored for `peer`, else the one named "default".

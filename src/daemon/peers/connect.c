@@ -1,5 +1,6 @@
 #include "daemon/peers/connect.h"
 
+#include "daemon/keys/key-methods.h"
 #include "daemon/peers/peer.h"
 #include "daemon/readers/readers.h"
 
@@ -29,6 +30,9 @@ static void explain_timeout(const struct request *request, struct error *error)
         error_format(error, ERROR_TIMEOUT,
                      "no peer came in time; hold the devices together, or raise the option "
                      "\"timeout\"");
+    else if (peers_were_served(request))
+        error_format(error, ERROR_TIMEOUT,
+                     "the peer has had its turn on this tap; lift it, and tap again");
     else if (request->kind == REQUEST_ACCEPT)
         error_format(error, ERROR_TIMEOUT,
                      "the peer did not ask for %s with suite %u in time; call Connect on it",
@@ -85,26 +89,38 @@ static bool check_reader(const struct request *request, struct error *error)
 static bool check_key(const struct request *request, struct error *error)
 {
     const char *name = request->options.key;
-    if (name && !request->suite->uses_psak)
+    if ((name || request->options.any_key) && !request->suite->uses_psak)
         return FAIL(error, ERROR_INVALID_ARGUMENT,
                     "suite %u uses no key, and would not authenticate the peer; use suite 4",
                     request->suite->pid);
+    if (name && request->options.any_key)
+        return FAIL(error, ERROR_INVALID_ARGUMENT,
+                    "\"key\" admits one key and \"any-key\" all; give one of the two options");
+    if (!request->suite->uses_psak || request->options.any_key)
+        return true;
     struct stored_key key;
     WIPE_ON_EXIT(key);
-    return (!name || key_name_check(name, error)) && request_load_key(request, NULL, &key, error);
+    return (!name || key_name_check(name, error)) &&
+           key_store_choose(keys_of(request->uid), name, NULL, &key, error);
 }
 
 int connect_call(sd_bus_message *message, enum request_kind kind, const struct session *invoked)
 {
     struct request draft = {.kind = kind, .invoked = invoked, .uid = client_of(message)->uid};
-    unsigned allowed = OPTIONS_OF_WAITING | OPTION_READER | OPTION_BIND | OPTION_KEY;
+    static const unsigned own_options[] = {
+        [REQUEST_CONNECT] = OPTION_KEY | OPTION_RETRY | OPTION_ONCE_PER_TAP | OPTION_ANY_KEY,
+        [REQUEST_ACCEPT] = OPTION_KEY | OPTION_RETRY | OPTION_ONCE_PER_TAP,
+        [REQUEST_INVOKE] = OPTION_KEY,
+    };
+    unsigned allowed = OPTIONS_OF_WAITING | OPTION_READER | OPTION_BIND | own_options[kind];
     struct error error;
     if (!read_service(message, &draft, &error) ||
-        !options_read(message, allowed | (invoked ? 0 : OPTION_RETRY), &draft.options, &error) ||
-        !check_reader(&draft, &error) || !check_key(&draft, &error))
+        !options_read(message, allowed, &draft.options, &error) || !check_reader(&draft, &error) ||
+        !check_key(&draft, &error))
         return bus_reply_error(message, &error);
     if (invoked)
         draft.options.reader = invoked->reader_path;
+    draft.options.retry |= draft.options.any_key;
     draft.tries_once = draft.options.timeout_ms == 0;
     if (draft.tries_once && peers_could_serve(&draft))
         draft.options.timeout_ms = HANDSHAKE_ALLOWANCE_MS;
@@ -115,6 +131,8 @@ int connect_call(sd_bus_message *message, enum request_kind kind, const struct s
         g_free(request);
         return bus_reply_error(message, &error);
     }
+    if (request->options.any_key)
+        request->ring = key_ring_hold(keys_of(request->uid));
     requests_add(request);
     peers_note_offers();
     return 1;

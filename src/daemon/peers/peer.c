@@ -1,5 +1,6 @@
 #include "daemon/peers/peer.h"
 
+#include "daemon/keys/key-methods.h"
 #include "daemon/peers/key-pairs.h"
 
 static GList *peers;
@@ -23,7 +24,7 @@ static bool some_peer_is_free_for(const struct request *request)
 {
     for (const GList *item = peers; item; item = item->next) {
         const struct peer *peer = item->data;
-        if (is_free(peer) && request_waits_on(request, peer->reader_path))
+        if (is_free(peer) && request_waits_on(request, &peer->encounter))
             return true;
     }
     return false;
@@ -33,7 +34,7 @@ bool peers_could_serve(const struct request *request)
 {
     for (const GList *item = peers; item; item = item->next) {
         const struct peer *peer = item->data;
-        if (!request_waits_on(request, peer->reader_path))
+        if (!request_waits_on(request, &peer->encounter))
             continue;
         if ((run_of(peer)->offer_held && request_matches(request, &run_of(peer)->keying)) ||
             (request->kind != REQUEST_ACCEPT && is_free(peer)) ||
@@ -43,18 +44,33 @@ bool peers_could_serve(const struct request *request)
     return false;
 }
 
+bool peers_were_served(const struct request *request)
+{
+    for (const GList *item = peers; item; item = item->next)
+        if (request_passes_over(request, &((const struct peer *)item->data)->encounter))
+            return true;
+    return false;
+}
+
+static void note_served(struct peer *peer, const struct request *request)
+{
+    if (request->options.once_per_tap)
+        peer->encounter.served =
+            g_slist_prepend(peer->encounter.served, GUINT_TO_POINTER(request->uid));
+}
+
 static struct request *next_request(const struct peer *peer)
 {
     if (run_of(peer)->offer_held)
-        return requests_find_recipient(peer->reader_path, &run_of(peer)->keying);
-    return is_free(peer) ? requests_find_sender(peer->reader_path, peer->refused_at) : NULL;
+        return requests_find_recipient(&peer->encounter, &run_of(peer)->keying);
+    return is_free(peer) ? requests_find_sender(&peer->encounter) : NULL;
 }
 
 static void note_offer(const struct peer *peer)
 {
     struct offer offer = machine_offer(&peer->entity->machine);
     if (offer.pid != 0 && !next_request(peer))
-        requests_note_offer(peer->reader_path, offer);
+        requests_note_offer(&peer->encounter, offer);
 }
 
 void peers_note_offers(void)
@@ -69,7 +85,7 @@ static bool must_make_way(const struct peer *peer)
     if (run_of(peer)->state != STATE_CONFIRMED_SSE)
         return false;
     const struct request *request =
-        requests_find_connect(peer->reader_path, peer->session->object->owner);
+        requests_find_connect(&peer->encounter, peer->session->object->owner);
     return request && !some_peer_is_free_for(request);
 }
 
@@ -84,23 +100,30 @@ static void give_session_to_caller(struct peer *peer)
 
 static void begin_handshake(struct peer *peer, struct request *request)
 {
-    struct machine *machine = &peer->entity->machine;
-    struct stored_key key;
-    WIPE_ON_EXIT(key);
     struct error error;
-    if (!request_load_key(request, machine->peer_nfcid3, &key, &error) ||
-        !(run_of(peer)->offer_held ? machine_accept(machine, SPAN(key.octets, key.size), &error)
-                                   : machine_invoke(machine, request->service, request->suite,
-                                                    SPAN(key.octets, key.size), &error))) {
+    if (!request_begin(request, &peer->entity->machine, &error)) {
         request_fail(request, &error);
         return;
     }
     if (run_of(peer)->keying.own == SIDE_B)
-        requests_note_offer(peer->reader_path, (struct offer){0});
+        requests_note_offer(&peer->encounter, (struct offer){0});
     request->peer = peer;
     peer->request = request;
     if (peer->session)
         give_session_to_caller(peer);
+}
+
+// Only the Sender can find out which key the peer holds, so the sides must change.
+static void refuse_in_order_to_ask(struct peer *peer)
+{
+    struct request *asker = run_of(peer)->offer_held
+                                ? requests_find_asker(&peer->encounter, &run_of(peer)->keying)
+                                : NULL;
+    if (!asker || machine_owes_pdu(&peer->entity->machine))
+        return;
+    asker->refused_at = 0;
+    peer->refusal_logged = true; // it is no problem
+    machine_fault(&peer->entity->machine, FAULT_NOT_ACCEPTED, "this side asks first");
 }
 
 static void on_turn(void *user)
@@ -108,7 +131,11 @@ static void on_turn(void *user)
     struct peer *peer = user;
     for (struct request *request; (request = next_request(peer));)
         begin_handshake(peer, request);
+    refuse_in_order_to_ask(peer);
     note_offer(peer);
+    if (peer->request && machine_wants_key(&peer->entity->machine))
+        key_search_start(&peer->request->search, &peer->entity->machine,
+                         keys_of(peer->request->uid), peer->request->ring);
     if (must_make_way(peer))
         session_terminate(peer->session, NULL);
 }
@@ -122,8 +149,10 @@ static bool on_is_full(void *user)
 static void tell_established(struct peer *peer)
 {
     session_established(peer->session);
-    if (peer->request)
-        request_succeed(g_steal_pointer(&peer->request), peer->session);
+    if (!peer->request)
+        return;
+    note_served(peer, peer->request);
+    request_succeed(g_steal_pointer(&peer->request), peer->session);
 }
 
 // A Recipient is established as it makes VFY_RES, and sends that before it tells anybody.
@@ -163,6 +192,8 @@ static void on_ended(void *user, const struct error *reason, bool refused)
         peer->refusal_logged = refused;
     }
     peer->last_refused = refused;
+    if (request && !refused && (reason->code == ERROR_PROTOCOL || reason->code == ERROR_PEER))
+        note_served(peer, request);
 
     bool owned = peer->session && session_is_owned(peer->session);
     if (owned)
@@ -174,12 +205,13 @@ static void on_ended(void *user, const struct error *reason, bool refused)
     else if (request)
         request_fail(request, reason);
     if (retries)
-        peer->refused_at = loop_now();
+        peer->encounter.refused_at = loop_now();
     // The caller never learns of this attempt's session, so nobody would ask why it ended.
     if (owned && retries)
         session_free(peer->session);
     if (owned)
-        peer->session = peer->leaving ? NULL : session_new(peer->entity, peer->reader_path);
+        peer->session =
+            peer->leaving ? NULL : session_new(peer->entity, peer->encounter.reader_path);
 }
 
 struct peer *peer_new(const char *reader_path, struct log_topic *log,
@@ -196,7 +228,7 @@ struct peer *peer_new(const char *reader_path, struct log_topic *log,
     struct peer *peer = g_new(struct peer, 1);
     *peer = (struct peer){
         .entity = entity_new(own, theirs, &random_system, &callbacks, peer),
-        .reader_path = reader_path,
+        .encounter.reader_path = reader_path,
         .log = log,
     };
     peer->entity->machine.take_spare = key_pairs_take;
@@ -213,13 +245,14 @@ void peer_free(struct peer *peer, const struct error *reason)
         requests_fail_invoking(peer->session, reason);
         session_free(peer->session);
     }
+    g_slist_free(peer->encounter.served);
     g_free(peer);
 }
 
 bool peer_receive(struct peer *peer, struct span frame, struct error *error)
 {
     if (!peer->session) {
-        peer->session = session_new(peer->entity, peer->reader_path);
+        peer->session = session_new(peer->entity, peer->encounter.reader_path);
         if (peer->request)
             give_session_to_caller(peer);
         session_publish_state(peer->session);

@@ -6,13 +6,12 @@
 
 struct peer {
     struct entity *entity;
-    const char *reader_path;
+    struct encounter encounter;
     struct log_topic *log; // the reader's, since a peer can come and go at will
     // NULL until its first frame: a target that is just giving up listening can still be activated,
     // and users should neither see that nor have their call fail on it.
     struct session *session;
     struct request *request; // whose handshake is running
-    uint64_t refused_at;     // when it last refused a call with "retry"
     bool last_refused;       // the last handshake was refused, by either side
     bool refusal_logged;     // and no service since
     bool established_untold;
@@ -41,5 +40,7 @@ bool peer_awaits_acceptance(const struct peer *peer);
 void peer_abort_handshake(struct peer *peer, const struct error *why);
 // Whether some peer could begin this call's handshake without waiting for anybody.
 bool peers_could_serve(const struct request *request);
+// Whether the call's "once-per-tap" keeps it from a peer that is there.
+bool peers_were_served(const struct request *request);
 // Tells the waiting calls of the requests that nobody has taken.
 void peers_note_offers(void);

@@ -11,11 +11,18 @@ void requests_add(struct request *request)
     g_queue_push_tail(&requests, request);
 }
 
-bool request_waits_on(const struct request *request, const char *reader_path)
+bool request_passes_over(const struct request *request, const struct encounter *encounter)
+{
+    return request->options.once_per_tap &&
+           g_slist_find(encounter->served, GUINT_TO_POINTER(request->uid));
+}
+
+bool request_waits_on(const struct request *request, const struct encounter *encounter)
 {
     const char *wanted = request->options.reader;
     return !request->peer && (!request->call || call_is_permitted(request->call)) &&
-           (!wanted || strcmp(wanted, reader_path) == 0);
+           (!wanted || strcmp(wanted, encounter->reader_path) == 0) &&
+           !request_passes_over(request, encounter);
 }
 
 bool request_matches(const struct request *request, const struct keying *offer)
@@ -30,17 +37,19 @@ bool requests_wait_for(const char *reader_path)
 {
     const struct request *request;
     FOR_EACH_REQUEST (request)
-        if (request_waits_on(request, reader_path))
+        if (request_waits_on(request, &(struct encounter){.reader_path = reader_path}))
             return true;
     return false;
 }
 
 // A Connect or Invoke stands in for a missing Accept, so that both ends may call Connect.
-struct request *requests_find_recipient(const char *reader_path, const struct keying *offer)
+struct request *requests_find_recipient(const struct encounter *encounter,
+                                        const struct keying *offer)
 {
     struct request *request, *stand_in = NULL;
     FOR_EACH_REQUEST (request) {
-        if (!request_waits_on(request, reader_path) || !request_matches(request, offer))
+        if (!request_waits_on(request, encounter) || !request_matches(request, offer) ||
+            request->ring)
             continue;
         if (request->kind == REQUEST_ACCEPT)
             return request;
@@ -50,47 +59,74 @@ struct request *requests_find_recipient(const char *reader_path, const struct ke
     return stand_in;
 }
 
-struct request *requests_find_sender(const char *reader_path, uint64_t refused_at)
+static bool can_ask(const struct request *request, const struct encounter *encounter)
+{
+    return request_waits_on(request, encounter) && request->kind != REQUEST_ACCEPT &&
+           (!request->ring || key_ring_is_ready(request->ring));
+}
+
+struct request *requests_find_asker(const struct encounter *encounter, const struct keying *offer)
+{
+    struct request *request;
+    FOR_EACH_REQUEST (request)
+        if (request->ring && can_ask(request, encounter) && request_matches(request, offer))
+            return request;
+    return NULL;
+}
+
+struct request *requests_find_sender(const struct encounter *encounter)
 {
     struct request *request, *next = NULL;
     FOR_EACH_REQUEST (request)
-        if (request_waits_on(request, reader_path) && request->kind != REQUEST_ACCEPT &&
-            (!next || request->refused_at < next->refused_at))
+        if (can_ask(request, encounter) && (!next || request->refused_at < next->refused_at))
             next = request;
     bool rests = next && next->refused_at > 0 &&
-                 loop_now() < MAX(next->refused_at, refused_at) + REST_AFTER_REFUSAL;
+                 loop_now() < MAX(next->refused_at, encounter->refused_at) + REST_AFTER_REFUSAL;
     return rests ? NULL : next;
 }
 
-void requests_note_offer(const char *reader_path, struct offer offer)
+void requests_note_offer(const struct encounter *encounter, struct offer offer)
 {
     struct request *request;
-    FOR_EACH_REQUEST (request)
-        if (request->options.retry && request_waits_on(request, reader_path))
-            request->other = offer;
+    FOR_EACH_REQUEST (request) {
+        bool same = offer.service == request->service && offer.pid == request->suite->pid;
+        if (request->options.retry && request_waits_on(request, encounter))
+            request->other = same ? (struct offer){0} : offer;
+    }
 }
 
-struct request *requests_find_connect(const char *reader_path, uid_t caller)
+struct request *requests_find_connect(const struct encounter *encounter, uid_t caller)
 {
     struct request *request;
     FOR_EACH_REQUEST (request)
-        if (request_waits_on(request, reader_path) && request->kind == REQUEST_CONNECT &&
+        if (request_waits_on(request, encounter) && request->kind == REQUEST_CONNECT &&
             request->uid == caller)
             return request;
     return NULL;
 }
 
-bool request_load_key(const struct request *request, const uint8_t *peer_nfcid3,
-                      struct stored_key *key, struct error *error)
+bool request_begin(struct request *request, struct machine *machine, struct error *error)
 {
-    key->size = 0;
-    return !request->suite->uses_psak ||
-           key_store_choose(keys_of(request->uid), request->options.key, peer_nfcid3, key, error);
+    if (request->ring)
+        return key_ring_check(request->ring, error) &&
+               machine_invoke_keyless(machine, request->service, request->suite, error);
+    struct stored_key key = {0};
+    WIPE_ON_EXIT(key);
+    if (request->suite->uses_psak && !key_store_choose(keys_of(request->uid), request->options.key,
+                                                       machine->peer_nfcid3, &key, error))
+        return false;
+    g_strlcpy(request->key_name, key.name, sizeof request->key_name);
+    struct span psak = SPAN(key.octets, key.size);
+    return machine->run.offer_held
+               ? machine_accept(machine, psak, error)
+               : machine_invoke(machine, request->service, request->suite, psak, error);
 }
 
 static void forget(struct request *request)
 {
     g_queue_remove(&requests, request);
+    key_search_stop(&request->search);
+    g_clear_pointer(&request->ring, key_ring_release);
     g_free(request);
 }
 
@@ -116,6 +152,9 @@ void request_succeed(struct request *request, const struct session *session)
     sd_bus_message_append(reply, "{sv}", "authenticated", "b", request->suite->uses_psak);
     bus_append_octets_entry(reply, "binding", SPAN_OF(machine->run.binding));
     sd_bus_message_append(reply, "{sv}", "fingerprint", "s", fingerprint);
+    if (request->suite->uses_psak)
+        sd_bus_message_append(reply, "{sv}", "key", "s",
+                              request->ring ? request->search.found : request->key_name);
     struct span secret;
     struct error not_sse;
     if (machine_secret(machine, &secret, &not_sse))
@@ -146,6 +185,7 @@ void requests_fail_all(const struct error *error)
 void request_try_again(struct request *request, bool refused)
 {
     request->peer = NULL;
+    key_search_stop(&request->search);
     if (refused)
         request->refused_at = loop_now();
     if (request->tries_once)

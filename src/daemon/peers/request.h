@@ -3,7 +3,7 @@
 #pragma once
 
 #include "daemon/bus/call.h"
-#include "daemon/keys/key-store.h"
+#include "daemon/peers/key-search.h"
 #include "daemon/peers/session.h"
 
 struct peer;
@@ -22,7 +22,12 @@ struct request {
     struct options options;
     const struct session *invoked; // REQUEST_INVOKE only
     struct call *call;
-    struct peer *peer; // set while its handshake runs
+    struct peer *peer;               // set while its handshake runs
+    char key_name[KEY_NAME_MAX + 1]; // that the handshake uses
+
+    // With the option "any-key".
+    struct key_ring *ring;
+    struct key_search search;
 
     // With the option "retry".
     bool tries_once;     // its timeout was 0
@@ -30,26 +35,36 @@ struct request {
     struct offer other;  // what the peer last asked for in vain
 };
 
+// What decides whether a call may have a peer.
+struct encounter {
+    const char *reader_path;
+    uint64_t refused_at; // when the peer last refused a call with "retry"
+    GSList *served;      // the uids whose calls with "once-per-tap" pass it over
+};
+
 // Takes the request, which is from g_malloc and has its call.
 void requests_add(struct request *request);
 
-bool request_waits_on(const struct request *request, const char *reader_path);
+bool request_passes_over(const struct request *request, const struct encounter *encounter);
+bool request_waits_on(const struct request *request, const struct encounter *encounter);
 bool request_matches(const struct request *request, const struct keying *offer);
 
 // Whether a call is waiting that a peer on this reader could serve.
 bool requests_wait_for(const char *reader_path);
-// These return the oldest waiting call that a peer on this reader may serve, or NULL.
-struct request *requests_find_recipient(const char *reader_path, const struct keying *offer);
-struct request *requests_find_connect(const char *reader_path, uid_t caller);
-// Calls that were refused come last, in turn, and only after a rest. `refused_at` is when this peer
-// last refused any: they all rest then, so that the peer can ask too.
-struct request *requests_find_sender(const char *reader_path, uint64_t refused_at);
-// Tells the calls on this reader what its peer asks for and nobody takes, if anything.
-void requests_note_offer(const char *reader_path, struct offer offer);
+// These return the oldest waiting call that the peer may serve, or NULL.
+struct request *requests_find_recipient(const struct encounter *encounter,
+                                        const struct keying *offer);
+struct request *requests_find_connect(const struct encounter *encounter, uid_t caller);
+// One with "any-key", which would serve the offer if the peer let it ask.
+struct request *requests_find_asker(const struct encounter *encounter, const struct keying *offer);
+// Calls that were refused come last, in turn, and only after a rest. They all rest after any
+// refusal, so that the peer can ask too.
+struct request *requests_find_sender(const struct encounter *encounter);
+// Tells the calls what the peer asks for and nobody takes, if anything.
+void requests_note_offer(const struct encounter *encounter, struct offer offer);
 
-// Leaves `key` empty for a suite that needs none.
-MUST_USE bool request_load_key(const struct request *request, const uint8_t *peer_nfcid3,
-                               struct stored_key *key, struct error *error);
+// Makes the machine owe the call's first PDU, as Recipient if it holds an offer.
+MUST_USE bool request_begin(struct request *request, struct machine *machine, struct error *error);
 
 // For a call with "retry" whose handshake was refused or cut off.
 void request_try_again(struct request *request, bool refused);
