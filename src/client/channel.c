@@ -114,8 +114,22 @@ static ssize_t receive(int fd, void *buffer, size_t size, int flags)
     return result;
 }
 
+// These are older than any in the socket.
+static bool fetch_unclaimed(struct channel *channel)
+{
+    g_autoptr(GBytes) message = g_queue_pop_head(&channel->session->record->unclaimed);
+    if (!message)
+        return false;
+    channel->peer_ended = g_bytes_get_size(message) == 0;
+    channel->packet = channel->peer_ended ? NULL : g_steal_pointer(&message);
+    channel->packet_read = 0;
+    return true;
+}
+
 static void fetch_packet(struct channel *channel)
 {
+    if (fetch_unclaimed(channel))
+        return;
     ssize_t size = receive(channel->fd, NULL, 0, MSG_PEEK | MSG_TRUNC);
     if (size <= 0) {
         channel->input_broken = size == 0 || errno != EAGAIN;

@@ -15,9 +15,15 @@ static guint signals[SIGNAL_COUNT];
  */
 G_DEFINE_FINAL_TYPE(NfcsecClient, nfcsec_client, G_TYPE_OBJECT)
 
+static void on_flushed(GObject *connection, GAsyncResult *result, void *unused)
+{
+    g_dbus_connection_close(G_DBUS_CONNECTION(connection), NULL, NULL, NULL);
+}
+
+// Closing alone would drop what is not yet written, such as a Terminate that nobody waits for.
 static void close_connection(void *connection)
 {
-    g_dbus_connection_close(connection, NULL, NULL, NULL);
+    g_dbus_connection_flush(connection, NULL, on_flushed, NULL);
     g_object_unref(connection);
 }
 
@@ -94,6 +100,19 @@ static void nfcsec_client_init(NfcsecClient *self)
 {
     g_mutex_init(&self->lock);
     self->records = g_ptr_array_new_with_free_func(record_unref);
+}
+
+GWeakRef *client_weak_new(NfcsecClient *self)
+{
+    GWeakRef *weak = g_new(GWeakRef, 1);
+    g_weak_ref_init(weak, self);
+    return weak;
+}
+
+void client_weak_free(void *weak)
+{
+    g_weak_ref_clear(weak);
+    g_free(weak);
 }
 
 struct emission {

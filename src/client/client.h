@@ -2,12 +2,32 @@
 
 #include "client/object.h"
 
+// The bus limits the replies that a connection awaits. Each lane has a share, so that calls which
+// wait cannot keep out those that would end their wait.
+enum lane {
+    LANE_BRIEF,  // also SendData and Terminate, of which a session has few out
+    LANE_LONG,   // waits for a peer, a card or a message
+    LANE_URGENT, // ends an object's other calls, and so overtakes them
+    LANE_COUNT,
+};
+
+// A client's calls; see call.c.
+struct traffic {
+    GQueue held;
+    int out[LANE_COUNT];
+    int long_calls; // the manager's share of out[LANE_LONG]
+    bool starting_daemon;
+    bool advancing;
+};
+
 struct _NfcsecClient {
     GObject parent;
     GMainContext *context; // for its signals
     GDBusConnection *connection;
     guint subscriptions[2];
-    char *owner; // the daemon's unique name; for the worker alone
+    // These two are for the worker alone.
+    char *owner; // the daemon's unique name
+    struct traffic traffic;
     // The worker takes the lock to change these, and other threads to read them.
     GMutex lock;
     struct record *manager; // NULL while the daemon is away
@@ -17,6 +37,10 @@ struct _NfcsecClient {
 // Until the end of the block.
 #define LOCK_CLIENT(client)                                                                        \
     G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&(client)->lock)
+
+// For a callback that must not keep the client alive, which may be freed in any thread at any time.
+GWeakRef *client_weak_new(NfcsecClient *self);
+void client_weak_free(void *weak);
 
 enum client_signal {
     SIGNAL_OBJECT_ADDED,

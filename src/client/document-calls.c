@@ -12,6 +12,8 @@ static void answer_with_document(struct call *call, GDBusMessage *reply)
     g_variant_get(g_dbus_message_get_body(reply), "(&o@a{sv})", &path, &info);
     NfcsecObject *document = mirror_dup_object(call->client, path, NFCSEC_TYPE_DOCUMENT);
     record_update(document->record, info);
+    if (!call->operation.task)
+        nfcsec_document_close_async(NFCSEC_DOCUMENT(document), NULL, NULL, NULL);
     operation_return(&call->operation, document, g_object_unref);
 }
 
@@ -20,6 +22,7 @@ static const struct method open_document = {
     .name = "OpenDocument",
     .reply_signature = "oa{sv}",
     .cancelling = CANCEL_IN_DAEMON,
+    .lane = LANE_LONG,
     .starts_daemon = true,
     .answer = answer_with_document,
 };
@@ -27,13 +30,13 @@ static const struct method open_document = {
 static void start_reading(struct operation *operation)
 {
     struct call *call = (struct call *)operation;
-    if (call_send(call))
-        g_queue_push_tail(&call->object->record->reads_out, call);
+    g_queue_push_tail(&call->record->reads, call);
+    call_send(call);
 }
 
 static void on_reading_done(struct call *call)
 {
-    g_queue_remove(&call->object->record->reads_out, call);
+    g_queue_remove(&call->record->reads, call);
 }
 
 static const struct method read_file = {
@@ -41,6 +44,7 @@ static const struct method read_file = {
     .name = "ReadFile",
     .reply_signature = "ay",
     .cancelling = CANCEL_ONLY_WAITING,
+    .lane = LANE_LONG,
     .start = start_reading,
     .answer = call_answer_with_octets,
     .done = on_reading_done,
@@ -51,6 +55,7 @@ static const struct method transmit = {
     .name = "Transmit",
     .reply_signature = "ay",
     .cancelling = CANCEL_ONLY_WAITING,
+    .lane = LANE_LONG,
     .answer = call_answer_with_octets,
 };
 
@@ -65,6 +70,7 @@ static const struct method verify = {
     .name = "Verify",
     .reply_signature = "a{sv}",
     .cancelling = CANCEL_ONLY_WAITING,
+    .lane = LANE_LONG,
     .answer = answer_with_report,
 };
 
@@ -72,7 +78,8 @@ static const struct method close_document = {
     .interface = DOCUMENT_INTERFACE,
     .name = "Close",
     .reply_signature = "",
-    .cancelling = CANCEL_ONLY_WAITING,
+    .cancelling = CANCEL_NOTHING,
+    .lane = LANE_URGENT,
     .start = call_start_unless_gone,
 };
 
@@ -125,7 +132,7 @@ NfcsecDocument *nfcsec_client_open_document_finish(NfcsecClient *self, GAsyncRes
  * %NFCSEC_ERROR_ACCESS_DENIED.
  *
  * Cancelling withdraws the request from the daemon. If the document is open by then, it is returned
- * all the same.
+ * all the same, or closed if the daemon takes more than 1 s to say so.
  *
  * Returns: (transfer full): the open document
  */

@@ -61,11 +61,11 @@ static void emit_progress(void *data)
 // may never run again.
 void document_note_progress(struct record *record, GVariant *arguments)
 {
-    const struct call *call = g_queue_peek_head(&record->reads_out);
+    const struct call *call = g_queue_peek_head(&record->reads);
     if (!call || !call->operation.task)
         return;
     struct progress *progress = g_new(struct progress, 1);
-    progress->document = g_object_ref(call->object);
+    progress->document = g_object_ref(g_task_get_source_object(call->operation.task));
     g_variant_get(arguments, "(suu)", &progress->name, &progress->done, &progress->total);
     post(g_task_get_context(call->operation.task), emit_progress, progress);
 }

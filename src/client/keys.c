@@ -1,6 +1,6 @@
 // The client's operations on pre-shared keys.
+#include "client/arguments.h"
 #include "client/bytes.h"
-#include "client/call.h"
 
 struct _NfcsecKeyInfo {
     GObject parent;

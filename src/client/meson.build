@@ -2,6 +2,7 @@ client_header = files('include/nfcsec.h')
 client_include = include_directories('include')
 client_sources = files(
   'access-key.c',
+  'arguments.c',
   'bytes.c',
   'call.c',
   'channel.c',
@@ -19,6 +20,7 @@ client_sources = files(
   'ping.c',
   'reader.c',
   'report.c',
+  'sending.c',
   'session-calls.c',
   'session.c',
   'stream.c',

@@ -6,7 +6,6 @@
 #include "client/document.h"
 #include "client/error.h"
 
-#define DRIVER "org.freedesktop.DBus"
 #define PROPERTIES DRIVER ".Properties"
 #define OBJECT_MANAGER DRIVER ".ObjectManager"
 
@@ -115,6 +114,7 @@ static void lose_daemon(NfcsecClient *client, GError *why)
             update_record(client, record, closed);
         remove_record(client, record, g_error_copy(why));
     }
+    calls_fail_held(client, why);
     client_emit(client, SIGNAL_DAEMON_VANISHED, NULL, why);
     g_error_free(why);
 }
@@ -129,18 +129,26 @@ static void take_objects(struct call *call, GDBusMessage *reply)
     operation_return(&call->operation, NULL, NULL);
 }
 
-// The same call then goes on to ask for the objects.
+static void on_objects_taken(GObject *client, GAsyncResult *result, void *loading)
+{
+    GError *error = NULL;
+    if (operation_finish_empty(client, result, &error))
+        operation_return(loading, NULL, NULL);
+    else
+        operation_fail(loading, error);
+    operation_unref(loading);
+}
+
 static void take_manager(struct call *call, GDBusMessage *reply)
 {
     static const struct method get_objects = {
         .interface = OBJECT_MANAGER,
         .name = "GetManagedObjects",
         .reply_signature = "a{oa{sa{sv}}}",
+        .cancelling = CANCEL_ONLY_WAITING,
         .answer = take_objects,
     };
     NfcsecClient *client = call->client;
-    if (!client->owner)
-        client->owner = g_strdup(g_dbus_message_get_sender(reply));
     if (!client->manager) {
         g_autoptr(GVariant) all = g_variant_get_child_value(g_dbus_message_get_body(reply), 0);
         LOCK_CLIENT(client);
@@ -148,25 +156,25 @@ static void take_manager(struct call *call, GDBusMessage *reply)
         record_update(client->manager, all);
         client_emit(client, SIGNAL_DAEMON_APPEARED, NULL, NULL);
     }
-    call->method = &get_objects;
-    g_clear_pointer(&call->arguments, g_variant_unref);
-    call_send(call);
+    call_launch(call_new(&get_objects, client, call->operation.cancellable, on_objects_taken,
+                         operation_ref(call)),
+                NULL);
 }
 
 #define GET_MANAGER(starts)                                                                        \
     {                                                                                              \
         .interface = PROPERTIES, .name = "GetAll", .reply_signature = "a{sv}",                     \
-        .starts_daemon = (starts), .answer = take_manager,                                         \
+        .cancelling = CANCEL_ONLY_WAITING, .starts_daemon = (starts), .answer = take_manager,      \
     }
 
 // A reload must not bring back a daemon that has stopped again.
 static const struct method first_load = GET_MANAGER(true);
 static const struct method reload = GET_MANAGER(false);
 
-static void load(NfcsecClient *client, const struct method *how, GAsyncReadyCallback callback,
-                 void *user_data)
+static void load(NfcsecClient *client, const struct method *how, GCancellable *cancellable,
+                 GAsyncReadyCallback callback, void *user_data)
 {
-    call_launch(call_new(how, client, NULL, callback, user_data),
+    call_launch(call_new(how, client, cancellable, callback, user_data),
                 g_variant_new("(s)", MANAGER_INTERFACE));
 }
 
@@ -184,7 +192,7 @@ static void on_owner_changed(GDBusConnection *connection, const char *sender, co
         lose_daemon(client, error_daemon_stopped());
     if (*owner) {
         client->owner = g_strdup(owner);
-        load(client, &reload, NULL, NULL);
+        load(client, &reload, NULL, NULL, NULL);
     }
 }
 
@@ -264,34 +272,21 @@ static void on_closed(GDBusConnection *connection, gboolean by_peer, GError *err
         lose_daemon(client, error_bus_closed());
 }
 
-// The client may be freed in another thread at any time.
-static GWeakRef *new_weak(NfcsecClient *client)
-{
-    GWeakRef *weak = g_new(GWeakRef, 1);
-    g_weak_ref_init(weak, client);
-    return weak;
-}
-
-static void free_weak(void *weak)
-{
-    g_weak_ref_clear(weak);
-    g_free(weak);
-}
-
 static void free_weak_of_closure(void *weak, GClosure *closure)
 {
-    free_weak(weak);
+    client_weak_free(weak);
 }
 
-void mirror_start(NfcsecClient *client, GAsyncReadyCallback callback, void *user_data)
+void mirror_start(NfcsecClient *client, GCancellable *cancellable, GAsyncReadyCallback callback,
+                  void *user_data)
 {
     client->subscriptions[0] = g_dbus_connection_signal_subscribe(
         client->connection, DRIVER, DRIVER, "NameOwnerChanged", NULL, BUS_NAME,
-        G_DBUS_SIGNAL_FLAGS_NONE, on_owner_changed, new_weak(client), free_weak);
+        G_DBUS_SIGNAL_FLAGS_NONE, on_owner_changed, client_weak_new(client), client_weak_free);
     client->subscriptions[1] = g_dbus_connection_signal_subscribe(
         client->connection, BUS_NAME, NULL, NULL, NULL, NULL, G_DBUS_SIGNAL_FLAGS_NONE, on_signal,
-        new_weak(client), free_weak);
-    g_signal_connect_data(client->connection, "closed", G_CALLBACK(on_closed), new_weak(client),
-                          free_weak_of_closure, G_CONNECT_DEFAULT);
-    load(client, &first_load, callback, user_data);
+        client_weak_new(client), client_weak_free);
+    g_signal_connect_data(client->connection, "closed", G_CALLBACK(on_closed),
+                          client_weak_new(client), free_weak_of_closure, G_CONNECT_DEFAULT);
+    load(client, &first_load, cancellable, callback, user_data);
 }

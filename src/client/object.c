@@ -56,6 +56,9 @@ static void clear_record(void *data)
     g_weak_ref_clear(&record->object);
     g_hash_table_unref(record->properties);
     g_clear_error(&record->end);
+    g_queue_clear(&record->receives);
+    g_queue_clear(&record->reads);
+    g_queue_clear_full(&record->unclaimed, (GDestroyNotify)g_bytes_unref);
     g_free(record->path);
 }
 

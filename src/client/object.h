@@ -7,18 +7,34 @@
 
 struct channel;
 
+// A session's messages on their way to the daemon; see sending.c.
+struct outbox {
+    GQueue waiting;
+    unsigned out;
+    GQueue terminations; // that wait for the messages, or for the one that is out
+    bool termination_out;
+    bool advancing;
+
+    gint64 head_since; // when the oldest message that is out had its turn
+    size_t head_size;
+    double best_pace; // in microseconds an octet; 0 until a message has arrived
+    GSource *patience;
+    bool overdue;
+};
+
 struct record {
     char *path;
     GType type;
     GWeakRef object;
     GHashTable *properties; // through the functions below
     // The rest is for the worker alone.
-    GError *end; // why the session is over
-    bool gone;   // it is no longer on the bus, and `end` is set
-    unsigned sends_out;
-    GQueue sends_waiting;
+    GError *end;    // why the session is over
+    bool gone;      // it is no longer on the bus, and `end` is set
+    int long_calls; // how many are out in LANE_LONG
+    struct outbox outbox;
     struct channel *channel;
-    GQueue reads_out; // a document's ReadFile calls that have no reply yet
+    GQueue receives, reads; // the calls of RetrieveData and ReadFile that have no reply yet
+    GQueue unclaimed;       // messages that came after their receive had been cancelled
 };
 
 struct _NfcsecObject {

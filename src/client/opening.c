@@ -41,9 +41,11 @@ static void on_connected(GObject *source, GAsyncResult *result, void *data)
 {
     struct opening *opening = data;
     g_autoptr(GError) error = NULL;
-    opening->client->connection = g_dbus_connection_new_for_address_finish(result, &error);
+    opening->client->connection =
+        G_DBUS_CONNECTION(g_async_initable_new_finish(G_ASYNC_INITABLE(source), result, &error));
     if (opening->client->connection)
-        mirror_start(opening->client, on_loaded, operation_ref(opening));
+        mirror_start(opening->client, opening->operation.cancellable, on_loaded,
+                     operation_ref(opening));
     else if (g_cancellable_is_cancelled(opening->operation.cancellable))
         operation_fail_cancelled(&opening->operation);
     else
@@ -60,17 +62,25 @@ static char *find_address(const char *bus, GError **error)
     return g_strdup(bus);
 }
 
+static void connect_to(const char *address, struct opening *opening)
+{
+    // In a user namespace our uid is not the one that the bus sees, so we must not claim it.
+    GDBusConnectionFlags flags = G_DBUS_CONNECTION_FLAGS_AUTHENTICATION_CLIENT |
+                                 G_DBUS_CONNECTION_FLAGS_MESSAGE_BUS_CONNECTION |
+                                 G_DBUS_CONNECTION_FLAGS_CROSS_NAMESPACE;
+    // GLib 2.74 has that flag, but its g_dbus_connection_new_for_address rejects it.
+    g_async_initable_new_async(G_TYPE_DBUS_CONNECTION, G_PRIORITY_DEFAULT,
+                               opening->operation.cancellable, on_connected, operation_ref(opening),
+                               "address", address, "flags", flags, NULL);
+}
+
 static void start_opening(struct operation *operation)
 {
     struct opening *opening = (struct opening *)operation;
     g_autoptr(GError) error = NULL;
     g_autofree char *address = find_address(opening->bus, &error);
     if (!error)
-        g_dbus_connection_new_for_address(address,
-                                          G_DBUS_CONNECTION_FLAGS_AUTHENTICATION_CLIENT |
-                                              G_DBUS_CONNECTION_FLAGS_MESSAGE_BUS_CONNECTION,
-                                          NULL, operation->cancellable, on_connected,
-                                          operation_ref(opening));
+        connect_to(address, opening);
     else if (g_cancellable_is_cancelled(opening->operation.cancellable))
         operation_fail_cancelled(&opening->operation);
     else

@@ -34,13 +34,31 @@ static gboolean run_posting(void *data)
     return G_SOURCE_REMOVE;
 }
 
-void post(GMainContext *context, GSourceOnceFunc function, void *data)
+static void attach(GSource *source, GMainContext *context, struct posting posting)
 {
-    struct posting posting = {function, data};
-    g_autoptr(GSource) source = g_idle_source_new();
     g_source_set_priority(source, G_PRIORITY_DEFAULT);
     g_source_set_callback(source, run_posting, g_memdup2(&posting, sizeof posting), g_free);
     g_source_attach(source, context);
+}
+
+void post(GMainContext *context, GSourceOnceFunc function, void *data)
+{
+    g_autoptr(GSource) source = g_idle_source_new();
+    attach(source, context, (struct posting){function, data});
+}
+
+void alarm_set(GSource **alarm, guint milliseconds, GSourceOnceFunc function, void *data)
+{
+    alarm_clear(alarm);
+    *alarm = g_timeout_source_new(milliseconds);
+    attach(*alarm, worker_context(), (struct posting){function, data});
+}
+
+void alarm_clear(GSource **alarm)
+{
+    if (*alarm)
+        g_source_destroy(*alarm);
+    g_clear_pointer(alarm, g_source_unref);
 }
 
 void *operation_new(size_t size, void *source, GCancellable *cancellable,

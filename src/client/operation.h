@@ -9,6 +9,11 @@ GMainContext *worker_context(void);
 // Runs the function once in that context, never at once.
 void post(GMainContext *context, GSourceOnceFunc function, void *data);
 
+// Runs the function once in the worker, unless the alarm is set anew or cleared before. `*alarm`
+// starts as NULL, and stays set until alarm_clear.
+void alarm_set(GSource **alarm, guint milliseconds, GSourceOnceFunc function, void *data);
+void alarm_clear(GSource **alarm);
+
 struct operation;
 typedef void operation_step(struct operation *operation);
 

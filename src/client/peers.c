@@ -1,5 +1,5 @@
 // The client's operations that wait for a peer.
-#include "client/call.h"
+#include "client/arguments.h"
 #include "client/mirror.h"
 #include "client/session.h"
 
@@ -10,13 +10,16 @@ static void answer_with_session(struct call *call, GDBusMessage *reply)
     g_variant_get(g_dbus_message_get_body(reply), "(o@a{sv})", &path, &info);
     NfcsecSession *session = mirror_dup_object(call->client, path, NFCSEC_TYPE_SESSION);
     session_set_info(session, info);
+    if (!call->operation.task)
+        nfcsec_session_abort_async(session, NULL, NULL, NULL);
     operation_return(&call->operation, session, g_object_unref);
 }
 
 #define SERVICE_METHOD(member)                                                                     \
     {                                                                                              \
         .interface = MANAGER_INTERFACE, .name = (member), .reply_signature = "oa{sv}",             \
-        .cancelling = CANCEL_IN_DAEMON, .starts_daemon = true, .answer = answer_with_session,      \
+        .cancelling = CANCEL_IN_DAEMON, .lane = LANE_LONG, .starts_daemon = true,                  \
+        .answer = answer_with_session,                                                             \
     }
 
 static const struct method connect_peer = SERVICE_METHOD("Connect");
@@ -76,7 +79,7 @@ NfcsecSession *nfcsec_client_connect_peer_finish(NfcsecClient *self, GAsyncResul
  * Waits for a tap, and runs the handshake. Both devices may call this.
  *
  * Cancelling withdraws the request from the daemon. If the handshake has finished by then, the
- * session is returned all the same.
+ * session is returned all the same, or ended if the daemon takes more than 1 s to say so.
  *
  * Returns: (transfer full): the established session
  */

@@ -2,7 +2,7 @@
 #include "client/call.h"
 
 static const struct method ping = {
-    .interface = "org.freedesktop.DBus.Peer",
+    .interface = PEER_INTERFACE,
     .name = "Ping",
     .reply_signature = "",
     .cancelling = CANCEL_ONLY_WAITING,
@@ -47,6 +47,7 @@ gboolean nfcsec_client_ping_finish(NfcsecClient *self, GAsyncResult *result, GEr
  * Returns once the daemon has refused or taken up each operation that was started before. After
  * nfcsec_client_connect_peer_async(), that is the moment to ask the user for a tap: if the key, the
  * suite or the permission is missing, that operation's callback comes before this one's.
+ * Sends, and calls past the limit on waiting ones, may still be queued in the library.
  *
  * Returns: whether it succeeded
  */

@@ -1,95 +1,67 @@
 // The operations of a session.
-#include "client/call.h"
+#include "client/arguments.h"
+#include "client/bytes.h"
 #include "client/error.h"
+#include "client/sending.h"
 #include "client/stream.h"
 
 #include <gio/gunixfdlist.h>
 
-static void release_send(struct record *record)
+static struct call *oldest_awaited(const GQueue *calls)
 {
-    struct call *call = g_queue_pop_head(&record->sends_waiting);
-    record->sends_out += call_send(call);
-    operation_unref(call);
+    for (const GList *place = calls->head; place; place = place->next)
+        if (((struct operation *)place->data)->task)
+            return place->data;
+    return NULL;
 }
 
-// The daemon cannot take a message back, so it gets one at a time.
-static void release_next_send(struct record *record)
+static void start_receive(struct operation *operation)
 {
-    while (record->sends_out == 0 && record->sends_waiting.head)
-        release_send(record);
+    struct call *call = (struct call *)operation;
+    GBytes *message = g_queue_pop_head(&call->record->unclaimed);
+    if (message) {
+        operation_return(operation, message, (GDestroyNotify)g_bytes_unref);
+        return;
+    }
+    g_queue_push_tail(&call->record->receives, call);
+    call_send(call);
 }
 
-static void start_send(struct operation *operation)
+// A message that comes too late for its own call goes to the next, so none is lost or overtaken.
+static void answer_with_message(struct call *call, GDBusMessage *reply)
 {
-    struct record *record = ((struct call *)operation)->object->record;
-    g_queue_push_tail(&record->sends_waiting, operation_ref(operation));
-    release_next_send(record);
+    g_autoptr(GVariant) octets = g_variant_get_child_value(g_dbus_message_get_body(reply), 0);
+    GBytes *message = bytes_move_from(octets);
+    struct call *heir = oldest_awaited(&call->record->receives);
+    if (call->operation.task)
+        operation_return(&call->operation, message, (GDestroyNotify)g_bytes_unref);
+    else if (heir)
+        call_preempt(heir, message, (GDestroyNotify)g_bytes_unref);
+    else
+        g_queue_push_tail(&call->record->unclaimed, message);
 }
 
-static void on_send_done(struct call *call)
+static void on_receive_done(struct call *call)
 {
-    call->object->record->sends_out--;
-    release_next_send(call->object->record);
+    g_queue_remove(&call->record->receives, call);
 }
-
-static const struct method send_data = {
-    .interface = SESSION_INTERFACE,
-    .name = "SendData",
-    .reply_signature = "",
-    .cancelling = CANCEL_ONLY_WAITING,
-    .start = start_send,
-    .done = on_send_done,
-};
 
 static const struct method retrieve_data = {
     .interface = SESSION_INTERFACE,
     .name = "RetrieveData",
     .reply_signature = "ay",
     .cancelling = CANCEL_IN_DAEMON,
-    .answer = call_answer_with_octets,
-};
-
-static void start_terminate(struct operation *operation)
-{
-    struct call *call = (struct call *)operation;
-    struct record *record = call->object->record;
-    while (record->sends_waiting.head)
-        release_send(record);
-    call_start_unless_gone(operation);
-}
-
-static const struct method terminate = {
-    .interface = SESSION_INTERFACE,
-    .name = "Terminate",
-    .reply_signature = "",
-    .cancelling = CANCEL_ONLY_WAITING,
-    .start = start_terminate,
-};
-
-static void start_abort(struct operation *operation)
-{
-    struct record *record = ((struct call *)operation)->object->record;
-    for (struct operation *send; (send = g_queue_pop_head(&record->sends_waiting));) {
-        operation_fail(
-            send, ERROR_NEW(TERMINATED, _("the session was aborted before this message was sent")));
-        operation_unref(send);
-    }
-    call_start_unless_gone(operation);
-}
-
-static const struct method abort_service = {
-    .interface = SESSION_INTERFACE,
-    .name = "Abort",
-    .reply_signature = "",
-    .cancelling = CANCEL_ONLY_WAITING,
-    .start = start_abort,
+    .lane = LANE_LONG,
+    .start = start_receive,
+    .answer = answer_with_message,
+    .done = on_receive_done,
 };
 
 // The stream would count the DataSent of such a message as one of its own.
 static void start_open(struct operation *operation)
 {
     struct call *call = (struct call *)operation;
-    if (call->object->record->sends_out > 0)
+    if (call->record->outbox.out > 0)
         operation_fail(operation, ERROR_NEW(INVALID_STATE, _("a message is still being sent; open "
                                                              "the stream after that")));
     else
@@ -98,10 +70,11 @@ static void start_open(struct operation *operation)
 
 static void answer_with_stream(struct call *call, GDBusMessage *reply)
 {
+    NfcsecObject *session = g_task_get_source_object(call->operation.task);
     GUnixFDList *list = g_dbus_message_get_unix_fd_list(reply);
     int fd = list && g_unix_fd_list_get_length(list) == 1 ? g_unix_fd_list_get(list, 0, NULL) : -1;
     if (fd >= 0)
-        operation_return(&call->operation, stream_new(call->object, fd), g_object_unref);
+        operation_return(&call->operation, stream_new(session, fd), g_object_unref);
     else
         operation_fail(&call->operation,
                        ERROR_NEW(FAILED, _("the channel's socket did not arrive; use a local bus, "
@@ -130,7 +103,7 @@ void nfcsec_session_send_async(NfcsecSession *self, GBytes *message, GCancellabl
                                GAsyncReadyCallback callback, gpointer user_data)
 {
     g_return_if_fail(NFCSEC_IS_SESSION(self) && message);
-    struct call *call = call_new(&send_data, self, cancellable, callback, user_data);
+    struct call *call = call_new(&send_method, self, cancellable, callback, user_data);
     call_launch(call, g_variant_new("(@ay)", call_octets(call, message)));
 }
 
@@ -237,7 +210,7 @@ void nfcsec_session_terminate_async(NfcsecSession *self, GCancellable *cancellab
                                     GAsyncReadyCallback callback, gpointer user_data)
 {
     g_return_if_fail(NFCSEC_IS_SESSION(self));
-    call_launch(call_new(&terminate, self, cancellable, callback, user_data), NULL);
+    call_launch(call_new(&terminate_method, self, cancellable, callback, user_data), NULL);
 }
 
 /**
@@ -262,6 +235,9 @@ gboolean nfcsec_session_terminate_finish(NfcsecSession *self, GAsyncResult *resu
  * Sends what is queued, ends the service, and waits until the session is closed. On a closed
  * session it does nothing. Cancelling ends only the wait.
  *
+ * Later sends fail with %NFCSEC_ERROR_TERMINATED. So do the queued ones, once the peer has not read
+ * for about 5 s.
+ *
  * Returns: whether it succeeded
  */
 gboolean nfcsec_session_terminate(NfcsecSession *self, GCancellable *cancellable, GError **error)
@@ -284,7 +260,7 @@ void nfcsec_session_abort_async(NfcsecSession *self, GCancellable *cancellable,
                                 GAsyncReadyCallback callback, gpointer user_data)
 {
     g_return_if_fail(NFCSEC_IS_SESSION(self));
-    call_launch(call_new(&abort_service, self, cancellable, callback, user_data), NULL);
+    call_launch(call_new(&abort_method, self, cancellable, callback, user_data), NULL);
 }
 
 /**

@@ -29,6 +29,13 @@ NfcsecClient *library_client(const struct device *device);
 // Returns once the daemon has handled all that the client has asked.
 void library_settle(NfcsecClient *client);
 
+// A bus that starts this command for the daemon's name. It listens on `socket` in the directory.
+struct process *start_activating_bus(const char *directory, const char *command);
+// A bus with the limits of a system bus. `rules` are added to a policy that allows all.
+const char *stock_bus_start(const char *rules);
+// On reader 1 it is the initiator, and else the target.
+struct device *device_start_on(const char *address, struct sim *sim, unsigned reader);
+
 struct end {
     NfcsecClient *client;
     NfcsecSession *session;
@@ -40,7 +47,15 @@ struct ends {
     struct end b;
 };
 
+// `service` is NULL for no session yet.
 struct ends ends_start(const char *service);
+struct ends ends_start_in(struct sim *sim, const char *bus_of_a, const char *service);
 // For two clients that are there already. `options` go to both.
 void ends_establish(struct ends *ends, const char *service, guint8 suite, NfcsecOptions *options);
 void await_close(NfcsecSession *session, const char *reason);
+
+void assert_receives(NfcsecSession *session, struct span message);
+void send_now(NfcsecSession *session, struct span message);
+struct pending *start_send(NfcsecSession *session, struct span message, GCancellable *cancellable);
+struct pending *start_receive(NfcsecSession *session, int timeout, GCancellable *cancellable);
+GBytes *await_receive(NfcsecSession *session, struct pending *receive);

@@ -53,25 +53,6 @@ START_TEST(no_bus_and_no_daemon_differ)
 }
 END_TEST
 
-// A bus that starts this command for the daemon's name.
-static struct process *start_activating_bus(const char *directory, const char *command)
-{
-    const char *service = text("[D-BUS Service]\nName=" BUS_NAME "\nExec=%s\n", command);
-    const char *config =
-        text("<busconfig><listen>unix:path=%s/socket</listen><servicedir>%s</servicedir>"
-             "<policy context='default'><allow own='*'/><allow send_destination='*'/>"
-             "<allow receive_sender='*'/></policy></busconfig>",
-             directory, directory);
-    write_file(text("%s/" BUS_NAME ".service", directory), SPAN_TEXT(service));
-    write_file(text("%s/bus.conf", directory), SPAN_TEXT(config));
-    struct process *bus =
-        process_start(ARGV("dbus-daemon", "--nofork", "--nosyslog", "--print-address",
-                           "--config-file", text("%s/bus.conf", directory)),
-                      &(struct process_options){.merge_stderr = true});
-    g_free(process_await_line(bus, "unix:path="));
-    return bus;
-}
-
 static void note(GString *events, const char *what, NfcsecObject *object)
 {
     g_string_append_printf(events, "%s %s;", what, G_OBJECT_TYPE_NAME(object));

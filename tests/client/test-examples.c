@@ -1,6 +1,8 @@
 // The library as others see it: the examples, and the exported symbols.
 #include "client/library.h"
 
+#include <unistd.h>
+
 static const struct {
     const char *program;
     const char *says;
@@ -49,6 +51,25 @@ START_TEST(example_fails_without_a_daemon)
 }
 END_TEST
 
+START_TEST(example_works_in_a_user_namespace)
+{
+    const char *other_user = text("--map-user=%u", getuid() + 1);
+    g_autofree char *said = NULL;
+    if (process_run(ARGV("unshare", other_user, "--map-group=0", "true"), NULL, &said) != 0) {
+        g_printerr("%s is skipped: no user namespace can be made\n", tcase_name());
+        return;
+    }
+    struct pair pair = pair_start();
+    const char *const *environment = ARGV(text("NFCSEC_BUS=%s", pair.a->address));
+    struct process *a =
+        process_start(ARGV("unshare", other_user, "--map-group=0", EXAMPLE_PROGRAM),
+                      &(struct process_options){.environment = environment, .merge_stderr = true});
+    struct process *b = start_example(EXAMPLE_PROGRAM, pair.b->address);
+    const char *output = output_of(a, 0);
+    ck_assert_str_eq(output, output_of(b, 0));
+}
+END_TEST
+
 START_TEST(exports_what_the_header_declares)
 {
     g_autofree char *symbols = NULL;
@@ -81,6 +102,7 @@ Suite *test_suite(void)
     Suite *suite = suite_create("examples");
     ADD_TABLE_TEST(suite, example_waits_for_the_other_device, examples);
     ADD_TABLE_TEST(suite, example_fails_without_a_daemon, examples);
+    ADD_TEST(suite, example_works_in_a_user_namespace);
     ADD_TEST(suite, exports_what_the_header_declares);
     return suite;
 }

@@ -4,25 +4,6 @@
 #include <signal.h>
 #include <unistd.h>
 
-static void assert_receives(NfcsecSession *session, struct span message)
-{
-    g_autoptr(GBytes) received = nfcsec_session_receive(session, NULL, NULL, &failure);
-    ck_assert(same_octets(span_of(received), message));
-}
-
-static void send_now(NfcsecSession *session, struct span message)
-{
-    ASSERT_OK(nfcsec_session_send(session, bytes_of(message), NULL, &failure));
-}
-
-static struct pending *start_send(NfcsecSession *session, struct span message,
-                                  GCancellable *cancellable)
-{
-    struct pending *send = pending_new();
-    nfcsec_session_send_async(session, bytes_of(message), cancellable, pending_done, send);
-    return send;
-}
-
 START_TEST(both_ends_get_the_secret)
 {
     struct ends ends = ends_start(NFCSEC_SERVICE_SECRET);
@@ -186,14 +167,20 @@ START_TEST(cancelled_receive_loses_no_message)
     kill(ends.pair.b->process->pid, SIGSTOP);
     nfcsec_session_receive_async(ends.b.session, NULL, cancellable, pending_done, receive);
     library_settle(ends.a.client); // operations start in order
+    gint64 cancelled_at = g_get_monotonic_time();
     g_cancellable_cancel(cancellable);
     library_settle(ends.a.client);
     kill(ends.pair.b->process->pid, SIGCONT);
 
     g_autoptr(GBytes) received =
         nfcsec_session_receive_finish(ends.b.session, pending_await(receive), &failure);
-    if (message_first) {
+    if (message_first && received) {
         ck_assert(same_octets(span_of(received), message));
+    } else if (message_first) {
+        // Only if this machine has kept the daemon waiting.
+        ck_assert_int_ge(g_get_monotonic_time() - cancelled_at, G_TIME_SPAN_SECOND);
+        ASSERT_FAILS(received, "cancelled");
+        assert_receives(ends.b.session, message);
     } else {
         ASSERT_FAILS(received, "cancelled");
         send_now(ends.a.session, message);
