@@ -59,6 +59,10 @@ GVariant *call_options(struct call *call, NfcsecOptions *options, unsigned wante
         g_variant_dict_insert_value(&all, "key", call_text(call, given->key));
     if (wanted & OPTIONS_OF_SERVICE && given->retry)
         g_variant_dict_insert(&all, "retry", "b", TRUE);
+    if (wanted & OPTIONS_OF_SERVICE && given->any_key)
+        g_variant_dict_insert(&all, "any-key", "b", TRUE);
+    if (wanted & OPTIONS_OF_SERVICE && given->once_per_tap)
+        g_variant_dict_insert(&all, "once-per-tap", "b", TRUE);
     if (wanted & OPTIONS_OF_DOCUMENT && given->method)
         g_variant_dict_insert_value(&all, "method", call_text(call, given->method));
     if (wanted & OPTIONS_OF_TAP) {

@@ -88,6 +88,35 @@ void nfcsec_options_set_retry(NfcsecOptions *self, gboolean retry)
 }
 
 /**
+ * nfcsec_options_set_any_key:
+ * @self: the options
+ * @any_key: %FALSE by default
+ *
+ * Lets nfcsec_client_connect_peer() with %NFCSEC_SUITE_PSK admit a peer that holds any of the
+ * user's keys; nfcsec_session_get_key_name() then tells which. It implies retry, which the peer
+ * needs too.
+ */
+void nfcsec_options_set_any_key(NfcsecOptions *self, gboolean any_key)
+{
+    g_return_if_fail(NFCSEC_IS_OPTIONS(self));
+    self->any_key = any_key;
+}
+
+/**
+ * nfcsec_options_set_once_per_tap:
+ * @self: the options
+ * @once: %FALSE by default
+ *
+ * Passes over a peer that an earlier call with this option has served or found wrong, until that
+ * device is lifted from the reader.
+ */
+void nfcsec_options_set_once_per_tap(NfcsecOptions *self, gboolean once)
+{
+    g_return_if_fail(NFCSEC_IS_OPTIONS(self));
+    self->once_per_tap = once;
+}
+
+/**
  * nfcsec_options_set_reader:
  * @self: the options
  * @reader: (nullable): a reader, or %NULL for any

@@ -17,6 +17,8 @@ struct _NfcsecOptions {
     guint32 timeout;
     char *key;
     bool retry;
+    bool any_key;
+    bool once_per_tap;
     char *method;
     char *reader;
     bool unbound;

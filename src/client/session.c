@@ -6,6 +6,7 @@
 struct handshake {
     char *role;
     char *fingerprint;
+    char *key_name;
     gboolean authenticated;
     GBytes *binding;
     GBytes *secret;
@@ -23,6 +24,7 @@ G_DEFINE_FINAL_TYPE(NfcsecSession, nfcsec_session, NFCSEC_TYPE_OBJECT)
 static void free_handshake(struct handshake *handshake)
 {
     g_free(handshake->role);
+    g_free(handshake->key_name);
     g_free(handshake->fingerprint);
     g_bytes_unref(handshake->binding);
     g_bytes_unref(handshake->secret);
@@ -49,6 +51,7 @@ void session_set_info(NfcsecSession *self, GVariant *info)
     struct handshake *handshake = g_new0(struct handshake, 1);
     handshake->secret = bytes_move_from_entry(info, "secret");
     handshake->binding = bytes_move_from_entry(info, "binding");
+    g_variant_lookup(info, "key", "s", &handshake->key_name);
     g_variant_lookup(info, "role", "s", &handshake->role);
     g_variant_lookup(info, "fingerprint", "s", &handshake->fingerprint);
     g_variant_lookup(info, "authenticated", "b", &handshake->authenticated);
@@ -242,4 +245,15 @@ const char *nfcsec_session_get_fingerprint(NfcsecSession *self)
 GBytes *nfcsec_session_get_secret(NfcsecSession *self)
 {
     return handshake_of(self)->secret;
+}
+
+/**
+ * nfcsec_session_get_key_name:
+ * @self: the session
+ *
+ * Returns: (nullable): the name of the key that %NFCSEC_SUITE_PSK used
+ */
+const char *nfcsec_session_get_key_name(NfcsecSession *self)
+{
+    return handshake_of(self)->key_name;
 }

@@ -150,7 +150,10 @@ void nfcsec_options_set_timeout(NfcsecOptions *self, int milliseconds);
 /* For connect_peer and accept_peer. */
 void nfcsec_options_set_key(NfcsecOptions *self, const char *name);
 void nfcsec_options_set_retry(NfcsecOptions *self, gboolean retry);
-/* For those and open_document. A session or document is bound to its client by default. */
+void nfcsec_options_set_once_per_tap(NfcsecOptions *self, gboolean once);
+/* For connect_peer. */
+void nfcsec_options_set_any_key(NfcsecOptions *self, gboolean any_key);
+/* For all that wait for a tap. A session or document is bound to its client by default. */
 void nfcsec_options_set_reader(NfcsecOptions *self, NfcsecReader *reader);
 void nfcsec_options_set_bind_to_connection(NfcsecOptions *self, gboolean bind);
 /* For open_document: "auto", "pace" or "bac". */
@@ -198,6 +201,7 @@ gboolean nfcsec_session_get_authenticated(NfcsecSession *self);
 GBytes *nfcsec_session_get_binding(NfcsecSession *self);
 const char *nfcsec_session_get_fingerprint(NfcsecSession *self);
 GBytes *nfcsec_session_get_secret(NfcsecSession *self);
+const char *nfcsec_session_get_key_name(NfcsecSession *self);
 
 gboolean nfcsec_session_send(NfcsecSession *self, GBytes *message, GCancellable *cancellable,
                              GError **error);
