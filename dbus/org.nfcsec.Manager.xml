@@ -22,7 +22,7 @@
     invalid-state, unsupported-suite, too-large, timeout, cancelled, no-reader, no-such-key,
     key-exists, storage-error (a key's file is damaged or cannot be written), not-authorized, busy,
     peer-error (the peer sent ERROR), protocol-error (this side did), link-lost, terminated,
-    access-denied, no-such-file and failed (anything else, such as a failure of our own OpenSSL).
+    declined, access-denied, no-such-file and failed (anything else, such as a failure of our own OpenSSL).
     Later releases may add more.
 
     Other users of the machine can read the arguments of busctl, so pass no real key, message or MRZ
@@ -97,6 +97,30 @@
     <method name="Accept">
       <arg name="service" type="s" direction="in"/>
       <arg name="suite" type="y" direction="in"/>
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="session" type="o" direction="out"/>
+      <arg name="info" type="a{sv}" direction="out"/>
+    </method>
+
+    <!--
+      Pair:
+      @name: for the new key, as for AddKey
+      @options: "timeout", "cancel-id", "reader" (o), "bind-to-connection" (b), "replace" (b)
+      @session: the org.nfcsec.Session on which to call Confirm
+      @info: as for Connect, and "digits" (s)
+
+      Waits for a peer that pairs too, and returns six digits. Show them, ask whether the other
+      device shows the same, and pass the answer to Confirm within 120 s. The key never leaves the
+      daemon. Pair needs the permissions for sessions and for keys, and fails with key-exists before
+      the tap if the name is taken and "replace" is not given.
+
+      It waits like Connect for "sch" with suite 2 and "retry", and the timeout covers the same. The
+      exchange that follows is never tried twice, since each run is a guess for a device in the
+      middle. It fails with timeout if the peer is silent for 10 s, and with protocol-error if the
+      peer is not pairing or breaks its commitment.
+    -->
+    <method name="Pair">
+      <arg name="name" type="s" direction="in"/>
       <arg name="options" type="a{sv}" direction="in"/>
       <arg name="session" type="o" direction="out"/>
       <arg name="info" type="a{sv}" direction="out"/>

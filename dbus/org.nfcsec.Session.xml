@@ -112,6 +112,23 @@
     </method>
 
     <!--
+      Confirm:
+      @yes: whether both devices show the same digits
+
+      The user's answer to Manager.Pair, given once. It returns when both sides have said yes and the
+      key is stored, which takes up to 120 s; the pairing goes on if the caller stops waiting. If
+      either side says no, it fails with declined, which is also the CloseReason. A side says yes only
+      once the key is on its disk under a temporary name. If that fails, its call gets storage-error,
+      the peer's gets declined, and both keep their old keys.
+
+      A pairing's session takes only Confirm, Terminate and Abort, and closes by itself. If it closes
+      before the answer, it stays for 120 s, and Confirm fails with its CloseReason.
+    -->
+    <method name="Confirm">
+      <arg name="yes" type="b" direction="in"/>
+    </method>
+
+    <!--
       Established:
       @service: "sse" or "sch"
 

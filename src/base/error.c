@@ -31,6 +31,7 @@ static const struct {
     [ERROR_TERMINATED] = {"terminated", BUS_NAME("Terminated")},
     [ERROR_ACCESS_DENIED] = {"access-denied", BUS_NAME("AccessDenied")},
     [ERROR_NO_SUCH_FILE] = {"no-such-file", BUS_NAME("NoSuchFile")},
+    [ERROR_DECLINED] = {"declined", BUS_NAME("Declined")},
 };
 
 void error_format(struct error *error, enum error_code code, const char *format, ...)

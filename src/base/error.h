@@ -24,6 +24,7 @@ enum error_code {
     ERROR_TERMINATED,
     ERROR_ACCESS_DENIED,
     ERROR_NO_SUCH_FILE,
+    ERROR_DECLINED,
     ERROR_CODE_COUNT,
 };
 

@@ -67,20 +67,39 @@ static bool write_all(int fd, struct span content)
     return true;
 }
 
+static void remove_keeping_errno(const char *path)
+{
+    int saved = errno;
+    unlink(path);
+    errno = saved;
+}
+
+char *file_write_draft(const char *folder, struct span content)
+{
+    g_autofree char *draft = g_build_filename(folder, FILE_DRAFT_PREFIX "XXXXXX", NULL);
+    AUTO_FD fd = g_mkstemp_full(draft, O_WRONLY | O_CLOEXEC, 0600);
+    if (fd < 0)
+        return NULL;
+    if (write_all(fd, content) && fsync(fd) == 0)
+        return g_steal_pointer(&draft);
+    remove_keeping_errno(draft);
+    return NULL;
+}
+
+bool file_commit_draft(const char *draft, const char *path)
+{
+    if (rename(draft, path) == 0)
+        return sync_parent(path);
+    remove_keeping_errno(draft);
+    return false;
+}
+
 // Not g_file_set_contents_full, which ignores a failure to sync the folder.
 bool file_write_durably(const char *path, struct span content)
 {
     g_autofree char *folder = g_path_get_dirname(path);
-    g_autofree char *draft = g_build_filename(folder, FILE_DRAFT_PREFIX "XXXXXX", NULL);
-    AUTO_FD fd = g_mkstemp_full(draft, O_WRONLY | O_CLOEXEC, 0600);
-    if (fd < 0)
-        return false;
-    if (write_all(fd, content) && fsync(fd) == 0 && rename(draft, path) == 0)
-        return sync_parent(path);
-    int saved = errno;
-    unlink(draft);
-    errno = saved;
-    return false;
+    g_autofree char *draft = file_write_draft(folder, content);
+    return draft && file_commit_draft(draft, path);
 }
 
 bool file_remove_durably(const char *path)

@@ -28,6 +28,11 @@ bool keys_options_given(void)
     return replace || peer_option;
 }
 
+bool keys_replace_wanted(void)
+{
+    return replace;
+}
+
 bool keys_draw(uint8_t *octets, size_t size, GError **error)
 {
     return random_fill(&random_system, octets, size) ||
@@ -53,7 +58,7 @@ static NfcsecOptions *make_options(GError **error)
     return g_steal_pointer(&options);
 }
 
-// The rules of AddKey. To learn of them only after pairing would leave the peer with a useless key.
+// The rules of AddKey. They are checked here too, so that the refusal is in the user's language.
 static bool is_fit_name(const char *name)
 {
     size_t length = strlen(name);
@@ -85,6 +90,14 @@ static bool refuse_taken_name(const char *name, GError **error)
                   _("you have a key named \"%s\"; choose another name, or add --replace"), name);
 }
 
+void keys_explain_taken(const char *name, GError **error)
+{
+    if (!failure_is(*error, "key-exists"))
+        return;
+    g_clear_error(error);
+    refuse_taken_name(name, error);
+}
+
 bool keys_check_name(NfcsecClient *client, const char *name, GError **error)
 {
     g_autoptr(NfcsecOptions) options = keys_check_form(name, error) ? make_options(error) : NULL;
@@ -103,8 +116,6 @@ bool keys_store(NfcsecClient *client, const char *name, struct span key, GError 
     if (options &&
         nfcsec_client_add_key(client, name, bytes, options, interrupt_cancellable(), error))
         return true;
-    if (!failure_is(*error, "key-exists"))
-        return false;
-    g_clear_error(error);
-    return refuse_taken_name(name, error);
+    keys_explain_taken(name, error);
+    return false;
 }

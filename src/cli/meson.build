@@ -1,5 +1,6 @@
 cli_needs = [
   icao,
+  nfcsec,
   nfcsec_glib_dep,
   dependency('json-glib-1.0', version: '>= 1.6', include_type: 'system'),
 ]
@@ -21,7 +22,6 @@ cli = declare_dependency(
       'exit.c',
       'failure.c',
       'findings.c',
-      'hkdf.c',
       'holders.c',
       'host.c',
       'interrupt.c',
@@ -29,7 +29,6 @@ cli = declare_dependency(
       'keys.c',
       'options.c',
       'output.c',
-      'pairing.c',
       'scan-folder.c',
       'scan-show.c',
       'scan.c',

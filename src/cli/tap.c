@@ -60,7 +60,7 @@ static char *describe_mismatch(const struct tap *tap, NfcsecSession *session)
         return g_strdup(
             _("the other device asks for a channel, as \"pipe\" does, and \"pair\" too; "
               "run the same command on both"));
-    if (!same_service || tap->pairing)
+    if (!same_service || tap->new_key)
         return g_strdup(_("the other device asks for a channel, as \"pipe\" does; run the same "
                           "command on both"));
     if (suite == NFCSEC_SUITE_PSK || tap->suite == NFCSEC_SUITE_PSK)
@@ -122,10 +122,15 @@ static void explain(const struct tap *tap, bool time_is_up, GError **error)
         g_autofree char *suites = describe_suites(tap->client);
         failure_reword(error, _("this device has no suite %u; --suite takes one of %s"), tap->suite,
                        suites);
+    } else if (failure_is(*error, "timeout") && tap->new_key && !time_is_up) {
+        failure_reword(error, _("the other device said nothing for 10 s, and may be running "
+                                "\"pipe\"; run \"nfcsecctl pair\" on both"));
     } else if (failure_is(*error, "timeout")) {
         explain_timeout(tap, error);
     } else if (failure_is(*error, "peer-error") && tap->mismatch && time_is_up) {
         failure_reword(error, "%s", tap->mismatch);
+    } else if (tap->new_key) {
+        return; // the rest may also come from the exchange, and is the command's to word
     } else if (failure_is(*error, "peer-error") || failure_is(*error, "protocol-error")) {
         failure_reword_keeping_cause(
             error, tap->suite == NFCSEC_SUITE_PSK
@@ -146,12 +151,19 @@ static void on_connected(GObject *client, GAsyncResult *result, void *data)
         nfcsec_client_connect_peer_finish(NFCSEC_CLIENT(client), result, &waiting->error);
 }
 
+static void on_paired(GObject *client, GAsyncResult *result, void *data)
+{
+    struct waiting *waiting = data;
+    waiting->result = nfcsec_client_pair_finish(NFCSEC_CLIENT(client), result, &waiting->error);
+}
+
 bool tap_wait(struct tap *tap, const char *service, GError **error)
 {
     g_autoptr(NfcsecOptions) options = nfcsec_options_new();
     nfcsec_options_set_timeout(options, common.timeout_ms);
     nfcsec_options_set_bind_to_connection(options, true);
     nfcsec_options_set_retry(options, true);
+    nfcsec_options_set_replace(options, keys_replace_wanted());
     tap->service = service;
     if (!choose_suite(tap, options, error))
         return false;
@@ -162,8 +174,12 @@ bool tap_wait(struct tap *tap, const char *service, GError **error)
 
     struct waiting waiting = {0};
     int64_t deadline = g_get_monotonic_time() + common.timeout_ms * G_TIME_SPAN_MILLISECOND;
-    nfcsec_client_connect_peer_async(tap->client, service, tap->suite, options,
-                                     interrupt_cancellable(), on_connected, &waiting);
+    if (tap->new_key)
+        nfcsec_client_pair_async(tap->client, tap->new_key, options, interrupt_cancellable(),
+                                 on_paired, &waiting);
+    else
+        nfcsec_client_connect_peer_async(tap->client, service, tap->suite, options,
+                                         interrupt_cancellable(), on_connected, &waiting);
     waiting_announce(tap->client, &waiting, false,
                      _("Now waiting for a tap: run the same command on the other device, and hold "
                        "the two together."));

@@ -6,7 +6,7 @@
 struct tap {
     NfcsecClient *client;
     NfcsecSession *session;
-    bool pairing; // the command has no --suite and no --key
+    const char *new_key; // the name, if it pairs; it then has no --suite and no --key
     const char *service;
     uint8_t suite;
     char *mismatch; // what else the peer has asked for while we waited

@@ -70,10 +70,9 @@ GVariant *call_options(struct call *call, NfcsecOptions *options, unsigned wante
         if (given->reader)
             g_variant_dict_insert(&all, "reader", "o", given->reader);
     }
-    if (wanted & OPTIONS_OF_KEY) {
+    if (wanted & (OPTIONS_OF_KEY | OPTIONS_OF_NAMING))
         g_variant_dict_insert(&all, "replace", "b", given->replace);
-        if (given->peer)
-            g_variant_dict_insert_value(&all, "peer", call_octets(call, given->peer));
-    }
+    if (wanted & OPTIONS_OF_KEY && given->peer)
+        g_variant_dict_insert_value(&all, "peer", call_octets(call, given->peer));
     return g_variant_dict_end(&all);
 }

@@ -26,6 +26,7 @@ static const GEnumValue codes[] = {
     CODE(TERMINATED, "terminated"),
     CODE(ACCESS_DENIED, "access-denied"),
     CODE(NO_SUCH_FILE, "no-such-file"),
+    CODE(DECLINED, "declined"),
     {0, NULL, NULL},
 };
 

@@ -9,6 +9,7 @@ enum option {
     OPTIONS_OF_KEY = 1 << 2,
     OPTIONS_OF_TAP = 1 << 3,
     OPTIONS_OF_DOCUMENT = 1 << 4,
+    OPTIONS_OF_NAMING = 1 << 5,
 };
 
 struct _NfcsecOptions {

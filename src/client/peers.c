@@ -24,6 +24,7 @@ static void answer_with_session(struct call *call, GDBusMessage *reply)
 
 static const struct method connect_peer = SERVICE_METHOD("Connect");
 static const struct method accept_peer = SERVICE_METHOD("Accept");
+static const struct method pair = SERVICE_METHOD("Pair");
 
 static void launch(struct call *call, const char *service, guint8 suite, NfcsecOptions *options)
 {
@@ -148,4 +149,61 @@ NfcsecSession *nfcsec_client_accept_peer(NfcsecClient *self, const char *service
     g_autoptr(GAsyncResult) result =
         WAIT_FOR(nfcsec_client_accept_peer_async, self, service, suite, options, cancellable);
     return nfcsec_client_accept_peer_finish(self, result, error);
+}
+
+/**
+ * nfcsec_client_pair_async:
+ * @self: the client
+ * @name: for the new key
+ * @options: (nullable): timeout, replace, reader and binding to the connection
+ * @cancellable: (nullable): a #GCancellable
+ * @callback: (scope async): called with the result
+ * @user_data: passed to @callback
+ *
+ * The asynchronous form of nfcsec_client_pair().
+ */
+void nfcsec_client_pair_async(NfcsecClient *self, const char *name, NfcsecOptions *options,
+                              GCancellable *cancellable, GAsyncReadyCallback callback,
+                              gpointer user_data)
+{
+    g_return_if_fail(NFCSEC_IS_CLIENT(self) && name);
+    struct call *call = call_new(&pair, self, cancellable, callback, user_data);
+    GVariant *all =
+        call_options(call, options, OPTIONS_OF_WAITING | OPTIONS_OF_TAP | OPTIONS_OF_NAMING);
+    call_launch(call, g_variant_new("(@s@a{sv})", call_text(call, name), all));
+}
+
+/**
+ * nfcsec_client_pair_finish:
+ * @self: the client
+ * @result: what the callback was given
+ * @error: where to put an error
+ *
+ * Returns: (transfer full): the pairing's session
+ */
+NfcsecSession *nfcsec_client_pair_finish(NfcsecClient *self, GAsyncResult *result, GError **error)
+{
+    return operation_finish(self, result, error);
+}
+
+/**
+ * nfcsec_client_pair:
+ * @self: the client
+ * @name: for the new key
+ * @options: (nullable): timeout, replace, reader and binding to the connection
+ * @cancellable: (nullable): a #GCancellable
+ * @error: where to put an error
+ *
+ * Waits for a device that pairs too. Show nfcsec_session_get_digits(), ask whether the other device
+ * shows the same, and call nfcsec_session_confirm() within 120 s. The key stays in the daemon.
+ *
+ * Returns: (transfer full): the pairing's session
+ */
+NfcsecSession *nfcsec_client_pair(NfcsecClient *self, const char *name, NfcsecOptions *options,
+                                  GCancellable *cancellable, GError **error)
+{
+    g_return_val_if_fail(NFCSEC_IS_CLIENT(self) && name, NULL);
+    g_autoptr(GAsyncResult) result =
+        WAIT_FOR(nfcsec_client_pair_async, self, name, options, cancellable);
+    return nfcsec_client_pair_finish(self, result, error);
 }

@@ -89,6 +89,13 @@ static const struct method open_channel = {
     .answer = answer_with_stream,
 };
 
+static const struct method confirm = {
+    .interface = SESSION_INTERFACE,
+    .name = "Confirm",
+    .reply_signature = "",
+    .cancelling = CANCEL_ONLY_WAITING,
+};
+
 /**
  * nfcsec_session_send_async:
  * @self: the session
@@ -341,4 +348,55 @@ NfcsecStream *nfcsec_session_open_stream(NfcsecSession *self, GCancellable *canc
     g_return_val_if_fail(NFCSEC_IS_SESSION(self), NULL);
     g_autoptr(GAsyncResult) result = WAIT_FOR(nfcsec_session_open_stream_async, self, cancellable);
     return nfcsec_session_open_stream_finish(self, result, error);
+}
+
+/**
+ * nfcsec_session_confirm_async:
+ * @self: a session from nfcsec_client_pair()
+ * @yes: whether both devices show the same digits
+ * @cancellable: (nullable): a #GCancellable
+ * @callback: (scope async): called with the result
+ * @user_data: passed to @callback
+ *
+ * The asynchronous form of nfcsec_session_confirm().
+ */
+void nfcsec_session_confirm_async(NfcsecSession *self, gboolean yes, GCancellable *cancellable,
+                                  GAsyncReadyCallback callback, gpointer user_data)
+{
+    g_return_if_fail(NFCSEC_IS_SESSION(self));
+    call_launch(call_new(&confirm, self, cancellable, callback, user_data),
+                g_variant_new("(b)", yes));
+}
+
+/**
+ * nfcsec_session_confirm_finish:
+ * @self: the session
+ * @result: what the callback was given
+ * @error: where to put an error
+ *
+ * Returns: whether the key is stored
+ */
+gboolean nfcsec_session_confirm_finish(NfcsecSession *self, GAsyncResult *result, GError **error)
+{
+    return operation_finish_empty(self, result, error);
+}
+
+/**
+ * nfcsec_session_confirm:
+ * @self: a session from nfcsec_client_pair()
+ * @yes: whether both devices show the same digits
+ * @cancellable: (nullable): a #GCancellable
+ * @error: where to put an error
+ *
+ * Gives the user's answer, and waits for the other side's. A no from either gives
+ * %NFCSEC_ERROR_DECLINED. Cancelling ends only the wait; nfcsec_session_abort() ends the pairing.
+ *
+ * Returns: whether the key is stored
+ */
+gboolean nfcsec_session_confirm(NfcsecSession *self, gboolean yes, GCancellable *cancellable,
+                                GError **error)
+{
+    g_return_val_if_fail(NFCSEC_IS_SESSION(self), FALSE);
+    g_autoptr(GAsyncResult) result = WAIT_FOR(nfcsec_session_confirm_async, self, yes, cancellable);
+    return nfcsec_session_confirm_finish(self, result, error);
 }

@@ -7,6 +7,7 @@ struct handshake {
     char *role;
     char *fingerprint;
     char *key_name;
+    char *digits;
     gboolean authenticated;
     GBytes *binding;
     GBytes *secret;
@@ -16,14 +17,16 @@ struct handshake {
  * NfcsecSession:
  *
  * One service with one peer, or an idle peer. Only a session that came from
- * nfcsec_client_connect_peer() or nfcsec_client_accept_peer() has the results of the handshake:
- * role, binding, fingerprint, secret, and whether it is authenticated. They outlast its end.
+ * nfcsec_client_connect_peer(), nfcsec_client_accept_peer() or nfcsec_client_pair() has the results
+ * of the handshake: role, binding, fingerprint, secret, and whether it is authenticated. They
+ * outlast its end.
  */
 G_DEFINE_FINAL_TYPE(NfcsecSession, nfcsec_session, NFCSEC_TYPE_OBJECT)
 
 static void free_handshake(struct handshake *handshake)
 {
     g_free(handshake->role);
+    g_free(handshake->digits);
     g_free(handshake->key_name);
     g_free(handshake->fingerprint);
     g_bytes_unref(handshake->binding);
@@ -52,6 +55,7 @@ void session_set_info(NfcsecSession *self, GVariant *info)
     handshake->secret = bytes_move_from_entry(info, "secret");
     handshake->binding = bytes_move_from_entry(info, "binding");
     g_variant_lookup(info, "key", "s", &handshake->key_name);
+    g_variant_lookup(info, "digits", "s", &handshake->digits);
     g_variant_lookup(info, "role", "s", &handshake->role);
     g_variant_lookup(info, "fingerprint", "s", &handshake->fingerprint);
     g_variant_lookup(info, "authenticated", "b", &handshake->authenticated);
@@ -256,4 +260,15 @@ GBytes *nfcsec_session_get_secret(NfcsecSession *self)
 const char *nfcsec_session_get_key_name(NfcsecSession *self)
 {
     return handshake_of(self)->key_name;
+}
+
+/**
+ * nfcsec_session_get_digits:
+ * @self: the session
+ *
+ * Returns: (nullable): the six digits of nfcsec_client_pair()
+ */
+const char *nfcsec_session_get_digits(NfcsecSession *self)
+{
+    return handshake_of(self)->digits;
 }

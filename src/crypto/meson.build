@@ -11,6 +11,7 @@ crypto = declare_dependency(
       'group-modular.c',
       'group.c',
       'heap.c',
+      'hkdf.c',
       'random.c',
       'xcbc.c',
     ),

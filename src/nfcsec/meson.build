@@ -9,6 +9,7 @@ nfcsec = declare_dependency(
       'keying.c',
       'link.c',
       'machine.c',
+      'pairing.c',
       'pdu.c',
       'suite-pid1.c',
       'suite-pid2.c',

@@ -15,6 +15,7 @@ daemon_tests = [
   'guards',
   'retry',
   'any-key',
+  'pair',
   'messages',
   'bad-peer',
   'services',

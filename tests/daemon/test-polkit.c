@@ -306,6 +306,29 @@ START_TEST(calls_get_a_reply_though_polkit_never_answers)
 }
 END_TEST
 
+static const char *const halves[][2] = {{"manage-keys", "use-sessions"},
+                                        {"use-sessions", "manage-keys"}};
+
+static struct call *try_pairing(struct machine machine, uid_t uid)
+{
+    return call(client_new_as(machine.device->address, uid), MANAGER, "Manager.Pair",
+                "('k', {" NO_WAIT "})");
+}
+
+START_TEST(pairing_needs_sessions_and_keys)
+{
+    if (!enter_invented_machine())
+        return;
+    put("/etc/polkit-1/rules.d", "10-half.rules",
+        SPAN_TEXT(text("polkit.addRule(function (action) {"
+                       "if (action.id == 'org.nfcsec.%s') return polkit.Result.YES; });",
+                       halves[_i][0])));
+    struct machine machine = machine_start();
+    ASSERT_CONTAINS(fails(try_pairing(machine, OUTSIDER), "not-authorized"), halves[_i][1]);
+    fails(try_pairing(machine, MEMBER), "timeout");
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("polkit");
@@ -322,5 +345,6 @@ Suite *test_suite(void)
     ADD_TEST(suite, cancel_needs_no_permission_and_no_polkit);
     ADD_TEST(suite, callers_who_leave_do_not_use_up_the_questions);
     ADD_TEST(suite, calls_get_a_reply_though_polkit_never_answers);
+    ADD_TABLE_TEST(suite, pairing_needs_sessions_and_keys, halves);
     return suite;
 }

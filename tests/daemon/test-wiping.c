@@ -382,6 +382,47 @@ START_TEST(passport)
 }
 END_TEST
 
+START_TEST(keys_are_ready_only_while_a_call_takes_any)
+{
+    if (!running_as_root())
+        return;
+    struct device *device = pair_start().a;
+    GArray *keys = new_list();
+    seek(keys, "an early key", pattern(32, 1));
+    seek(keys, "a late key", pattern(32, 2));
+    succeeds(add_key(device->client, "early", pattern(32, 1), ""));
+    struct call *door =
+        start_connect(device->client, "sch", 4, "'any-key': <true>, 'cancel-id': <'d'>");
+    succeeds(add_key(device->client, "late", pattern(32, 2), ""));
+    assert_held_by_the_daemon_alone(device, keys);
+    succeeds(call(device->client, MANAGER, "Manager.Cancel", "('d',)"));
+    fails(door, "cancelled");
+    assert_gone(device, keys);
+}
+END_TEST
+
+START_TEST(pairing_leaves_its_key_only_on_the_disk)
+{
+    if (!running_as_root())
+        return;
+    struct pair pair = pair_start();
+    struct client *clients[] = {pair.a->client, pair.b->client};
+    struct call *calls[2];
+    for (size_t i = 0; i < 2; i++)
+        calls[i] = call(clients[i], MANAGER, "Manager.Pair", "('k', @a{sv} {})");
+    for (size_t i = 0; i < 2; i++)
+        calls[i] =
+            call(clients[i], session_of(clients[i], calls[i]).path, "Session.Confirm", "(true,)");
+    for (size_t i = 0; i < 2; i++)
+        succeeds(calls[i]);
+    struct span file = read_file(text("%s/keys/0/k.key", pair.a->state_directory));
+    GArray *keys = new_list();
+    seek(keys, "the key", SPAN(file.data + file.size - SHA256_SIZE - 32, 32));
+    assert_gone(pair.a, keys);
+    assert_gone(pair.b, keys);
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("wiping");
@@ -391,5 +432,7 @@ Suite *test_suite(void)
     ADD_TEST(suite, link_lost_with_a_message_unsent);
     ADD_TEST(suite, key_that_was_added_listed_or_refused);
     add_tests(suite, passport, 2);
+    ADD_TEST(suite, keys_are_ready_only_while_a_call_takes_any);
+    ADD_TEST(suite, pairing_leaves_its_key_only_on_the_disk);
     return suite;
 }

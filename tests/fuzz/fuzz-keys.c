@@ -1,9 +1,9 @@
-// Key files and pairing messages. Each has one encoding, so what is read must be written the same.
+// Key files, which must be written as they were read, and pairing messages.
 #include "base/text.h"
-#include "cli/pairing.h"
 #include "crypto/digest.h"
 #include "daemon/keys/key-file.h"
 #include "fuzz/fuzz.h"
+#include "nfcsec/pairing.h"
 
 static void read_key_file(struct span file)
 {
@@ -27,17 +27,21 @@ static void read_with_good_checksum(struct span content)
     read_key_file(keep(secret_span(file)));
 }
 
-static void read_pairing_message(struct span message, enum pairing_message type)
+static void receive_pairing_message(struct span message, enum pairing_message awaited)
 {
-    uint8_t body[PAIRING_VALUE_SIZE];
-    size_t size = type == PAIRING_ANSWER ? 1 : sizeof body;
-    g_autoptr(GError) error = NULL;
-    if (!pairing_read(message, type, body, size, &error)) {
-        g_assert_true(error && text_is_printable(error->message));
-        return;
+    struct pairing pairing = {.awaited = awaited};
+    uint8_t octets[PAIRING_MESSAGE_MAX];
+    struct writer output = WRITER_ON(octets);
+    struct error error;
+    if (!pairing_receive(&pairing, message, &output, &error)) {
+        g_assert_true(!pairing.peer_agrees && text_is_printable(error.text));
+    } else if (pairing.peer_agrees) {
+        pairing_write_answer(true, &output);
+        g_assert_true(awaited == PAIRING_ANSWER && same(writer_span(&output), message));
+    } else {
+        g_assert_true(pairing.awaited > awaited);
+        g_assert_true(pairing_is_opening(message) == (awaited == PAIRING_COMMIT));
     }
-    AUTO_SECRET *again = pairing_write(type, SPAN(body, size));
-    g_assert_true(!error && same(secret_span(again), message));
 }
 
 void fuzz(struct cursor *input)
@@ -45,5 +49,5 @@ void fuzz(struct cursor *input)
     read_key_file(input->rest);
     read_with_good_checksum(input->rest);
     for (enum pairing_message type = PAIRING_COMMIT; type <= PAIRING_ANSWER; type++)
-        read_pairing_message(input->rest, type);
+        receive_pairing_message(input->rest, type);
 }

@@ -1,8 +1,8 @@
 // Each direction has a thread, so that neither can hold up the other. The main thread watches.
-#include "cli/pairing.h"
 #include "cli/screen.h"
 #include "cli/streams.h"
 #include "cli/tap.h"
+#include "nfcsec/pairing.h"
 
 #include <stdatomic.h>
 #include <unistd.h>

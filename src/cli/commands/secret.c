@@ -1,8 +1,8 @@
 #include "base/hex.h"
-#include "cli/hkdf.h"
 #include "cli/streams.h"
 #include "cli/tap.h"
 #include "crypto/digest.h"
+#include "crypto/hkdf.h"
 
 #include <openssl/evp.h>
 #include <unistd.h>
@@ -79,9 +79,11 @@ static bool run(const char *unused, GError **error)
     struct span secret = bytes_span(nfcsec_session_get_secret(tap.session));
     if (!length_option && !label)
         return show(&tap, secret, NULL, error);
-    AUTO_SECRET *key =
-        hkdf(secret, SPAN_EMPTY, label ? SPAN(label, strlen(label)) : SPAN_EMPTY, length, error);
-    g_autofree char *check = key ? make_check_value(secret, secret_span(key), error) : NULL;
+    AUTO_SECRET *key = secret_new(length);
+    if (!hkdf(secret, SPAN_EMPTY, label ? SPAN(label, strlen(label)) : SPAN_EMPTY, key->data,
+              length))
+        return REFUSE(error, "failed", _("OpenSSL cannot do %s; check its configuration"), "HKDF");
+    g_autofree char *check = make_check_value(secret, secret_span(key), error);
     return check && show(&tap, secret_span(key), check, error);
 }
 

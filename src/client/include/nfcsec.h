@@ -79,6 +79,7 @@ G_BEGIN_DECLS
  * @NFCSEC_ERROR_TERMINATED: one side ended the session
  * @NFCSEC_ERROR_ACCESS_DENIED: a document's chip refused access
  * @NFCSEC_ERROR_NO_SUCH_FILE: a document lacks the file
+ * @NFCSEC_ERROR_DECLINED: one side said no
  *
  * One code for each error token. The message gives cause and remedy, without the token. Later
  * releases may add codes.
@@ -105,6 +106,7 @@ typedef enum {
     NFCSEC_ERROR_TERMINATED,
     NFCSEC_ERROR_ACCESS_DENIED,
     NFCSEC_ERROR_NO_SUCH_FILE,
+    NFCSEC_ERROR_DECLINED,
 } NfcsecError;
 
 #define NFCSEC_ERROR (nfcsec_error_quark())
@@ -145,7 +147,7 @@ const char *nfcsec_reader_get_problem_token(NfcsecReader *self);
 #define NFCSEC_TYPE_OPTIONS (nfcsec_options_get_type())
 G_DECLARE_FINAL_TYPE(NfcsecOptions, nfcsec_options, NFCSEC, OPTIONS, GObject)
 NfcsecOptions *nfcsec_options_new(void);
-/* For connect_peer, accept_peer, open_document and receive. 20000 by default. */
+/* For all that wait for a tap, and for receive. 20000 by default. */
 void nfcsec_options_set_timeout(NfcsecOptions *self, int milliseconds);
 /* For connect_peer and accept_peer. */
 void nfcsec_options_set_key(NfcsecOptions *self, const char *name);
@@ -160,6 +162,7 @@ void nfcsec_options_set_bind_to_connection(NfcsecOptions *self, gboolean bind);
 void nfcsec_options_set_method(NfcsecOptions *self, const char *method);
 /* For add_key. */
 void nfcsec_options_set_peer(NfcsecOptions *self, GBytes *nfcid3);
+/* For add_key and pair. */
 void nfcsec_options_set_replace(NfcsecOptions *self, gboolean replace);
 
 #define NFCSEC_TYPE_KEY_INFO (nfcsec_key_info_get_type())
@@ -195,13 +198,20 @@ const char *nfcsec_session_get_close_reason(NfcsecSession *self);
 /* What an idle session's peer asks for, and no call has taken; else empty and 0. */
 const char *nfcsec_session_get_requested_service(NfcsecSession *self);
 guint8 nfcsec_session_get_requested_suite(NfcsecSession *self);
-/* NULL or FALSE unless the session came from connect_peer or accept_peer. */
+/* NULL or FALSE unless the session came from connect_peer, accept_peer or pair. */
 const char *nfcsec_session_get_role(NfcsecSession *self);
 gboolean nfcsec_session_get_authenticated(NfcsecSession *self);
 GBytes *nfcsec_session_get_binding(NfcsecSession *self);
 const char *nfcsec_session_get_fingerprint(NfcsecSession *self);
 GBytes *nfcsec_session_get_secret(NfcsecSession *self);
 const char *nfcsec_session_get_key_name(NfcsecSession *self);
+const char *nfcsec_session_get_digits(NfcsecSession *self);
+
+gboolean nfcsec_session_confirm(NfcsecSession *self, gboolean yes, GCancellable *cancellable,
+                                GError **error);
+void nfcsec_session_confirm_async(NfcsecSession *self, gboolean yes, GCancellable *cancellable,
+                                  GAsyncReadyCallback callback, gpointer user_data);
+gboolean nfcsec_session_confirm_finish(NfcsecSession *self, GAsyncResult *result, GError **error);
 
 gboolean nfcsec_session_send(NfcsecSession *self, GBytes *message, GCancellable *cancellable,
                              GError **error);
@@ -350,6 +360,13 @@ void nfcsec_client_accept_peer_async(NfcsecClient *self, const char *service, gu
                                      GAsyncReadyCallback callback, gpointer user_data);
 NfcsecSession *nfcsec_client_accept_peer_finish(NfcsecClient *self, GAsyncResult *result,
                                                 GError **error);
+
+NfcsecSession *nfcsec_client_pair(NfcsecClient *self, const char *name, NfcsecOptions *options,
+                                  GCancellable *cancellable, GError **error);
+void nfcsec_client_pair_async(NfcsecClient *self, const char *name, NfcsecOptions *options,
+                              GCancellable *cancellable, GAsyncReadyCallback callback,
+                              gpointer user_data);
+NfcsecSession *nfcsec_client_pair_finish(NfcsecClient *self, GAsyncResult *result, GError **error);
 
 NfcsecDocument *nfcsec_client_open_document(NfcsecClient *self, NfcsecAccessKey *key,
                                             NfcsecOptions *options, GCancellable *cancellable,

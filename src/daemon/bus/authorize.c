@@ -9,7 +9,7 @@
 // By member alone: a call need not name its interface.
 static const struct {
     const char *member;
-    enum action action;
+    unsigned actions;
 } rules[] = {
     // The state holds no secret, and others' objects are left out of it.
     {"Get", ANYBODY},
@@ -29,14 +29,16 @@ static const struct {
     {"RemoveKey", ACTION_MANAGE_KEYS},
     {"ListKeys", ACTION_MANAGE_KEYS},
 
+    {"Pair", ACTION_USE_SESSIONS | ACTION_MANAGE_KEYS},
+
     {"OpenDocument", ACTION_READ_DOCUMENTS},
 };
 
-bool authorize(sd_bus_message *call, uid_t caller, enum action *action, struct error *error)
+bool authorize(sd_bus_message *call, uid_t caller, unsigned *actions, struct error *error)
 {
     const char *member = sd_bus_message_get_member(call);
     const struct object *object = object_find(sd_bus_message_get_path(call));
-    *action = ACTION_NONE;
+    *actions = ACTION_NONE;
     if (object && !object_visible_to(object, caller))
         return FAIL(error, ERROR_NOT_AUTHORIZED,
                     "this object belongs to another user; use one of your own");
@@ -49,12 +51,12 @@ bool authorize(sd_bus_message *call, uid_t caller, enum action *action, struct e
 
     for (size_t i = 0; i < G_N_ELEMENTS(rules); i++) {
         if (strcmp(rules[i].member, member) == 0) {
-            *action = rules[i].action;
+            *actions = rules[i].actions;
             return true;
         }
     }
     return FAIL(
         error, ERROR_NOT_AUTHORIZED,
-        "%s is only for an object of your own; get one with Connect, Accept or OpenDocument",
+        "%s is only for an object of your own; get one with Connect, Accept, Pair or OpenDocument",
         member);
 }

@@ -3,6 +3,5 @@
 
 #include "daemon/bus/client.h"
 
-// False if the call is denied. Otherwise polkit must also grant the caller `action`, if any.
-MUST_USE bool authorize(sd_bus_message *call, uid_t caller, enum action *action,
-                        struct error *error);
+// False if the call is denied. Otherwise polkit must also grant the caller each of `actions`.
+MUST_USE bool authorize(sd_bus_message *call, uid_t caller, unsigned *actions, struct error *error);

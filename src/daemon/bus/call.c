@@ -43,7 +43,7 @@ struct call *call_hold(sd_bus_message *message, const struct options *options,
     *call = (struct call){
         .message = sd_bus_message_ref(message),
         .uid = client->uid,
-        .action = client->granted,
+        .actions = client->granted,
         .cancel_id = options ? options->cancel_id : NULL,
         .abandon = abandon,
         .user = user,
@@ -55,6 +55,13 @@ struct call *call_hold(sd_bus_message *message, const struct options *options,
     if (options && options->timeout_ms != TIMEOUT_NEVER)
         timer_start(&call->timeout, MILLISECONDS(options->timeout_ms), on_timeout, call);
     return call;
+}
+
+void call_hand_over(struct call *call, call_abandon *abandon, void *user)
+{
+    timer_clear(&call->timeout);
+    call->abandon = abandon;
+    call->user = user;
 }
 
 void call_expire(struct call *call)
@@ -90,14 +97,14 @@ void call_free(struct call *call)
 
 bool call_is_permitted(const struct call *call)
 {
-    return !call->caller.client || !(call->caller.client->doubted & call->action);
+    return !call->caller.client || !(call->caller.client->doubted & call->actions);
 }
 
 static void doubt(void *data, void *unused)
 {
     const struct call *call = data;
     if (call->caller.client)
-        call->caller.client->doubted |= call->action;
+        call->caller.client->doubted |= call->actions;
 }
 
 static void doubt_user(void *uid, void *calls, void *unused)
@@ -127,13 +134,13 @@ static bool abandon_matching(uid_t uid, GCompareFunc differs, const struct call 
 static int differs_in_permission(const void *one, const void *other)
 {
     const struct call *call = one, *sample = other;
-    return call->caller.client != sample->caller.client || call->action != sample->action;
+    return call->caller.client != sample->caller.client || !(call->actions & sample->actions);
 }
 
 void calls_revoke(struct client *client, enum action action, const struct error *why)
 {
     abandon_matching(client->uid, differs_in_permission,
-                     &(struct call){.caller.client = client, .action = action}, why);
+                     &(struct call){.caller.client = client, .actions = action}, why);
 }
 
 static int differs_in_cancel_id(const void *call, const void *sample)

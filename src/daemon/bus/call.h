@@ -17,7 +17,7 @@ typedef void call_abandon(void *user, struct call *call, const struct error *why
 struct call {
     sd_bus_message *message;
     uid_t uid;
-    enum action action; // that polkit has granted for it
+    unsigned actions; // that polkit has granted for it
     const char *cancel_id;
     struct client_watch caller;
     struct timer timeout;
@@ -31,6 +31,8 @@ struct call {
 MUST_USE struct call *call_hold(sd_bus_message *message, const struct options *options,
                                 call_abandon *abandon, void *user, struct error *error);
 
+// From now on the call is another's, and has no time limit.
+void call_hand_over(struct call *call, call_abandon *abandon, void *user);
 // Lets its time run out now. It is abandoned once the loop goes on.
 void call_expire(struct call *call);
 

@@ -28,9 +28,10 @@ struct held_call {
     sd_bus_message *message;
     size_t weight;
     const char *cancel_id;
-    enum action action; // what polkit is asked about it
-    bool released;      // sd-bus is about to dispatch it anew
-    bool cancelled;     // since then
+    unsigned needed; // the actions that polkit is asked about
+    unsigned granted;
+    bool released;  // sd-bus is about to dispatch it anew
+    bool cancelled; // since then
 };
 
 void held_call_free(struct held_call *call);
@@ -47,7 +48,7 @@ struct client {
     bool asked_polkit;
     uint64_t answered_at;  // by polkit
     struct timer patience; // with polkit, for the first of them
-    enum action granted;   // for the call that is being dispatched
+    unsigned granted;      // for the call that is being dispatched
     unsigned doubted;      // the actions of its waiting calls that polkit must grant anew
 };
 

@@ -26,21 +26,26 @@ static void release_first(struct client *client)
 
 static void on_polkit_too_slow(void *user);
 
+static enum action first_of(unsigned actions)
+{
+    return 1U << g_bit_nth_lsf(actions, -1);
+}
+
 static void advance(struct client *client)
 {
     if (client->doubted)
-        polkit_ask(client, 1U << g_bit_nth_lsf(client->doubted, -1));
+        polkit_ask(client, first_of(client->doubted));
     for (struct held_call *first;
          client->uid != UID_NONE && (first = held_first(client)) && !first->released;) {
         struct error error;
-        if (!authorize(first->message, client->uid, &first->action, &error)) {
+        if (!authorize(first->message, client->uid, &first->needed, &error)) {
             held_remove(client, client->held.head, &error);
-        } else if (!first->action) {
+        } else if (!(first->needed & ~first->granted)) {
             release_first(client);
         } else {
             if (!client->patience.source)
                 timer_start(&client->patience, POLKIT_PATIENCE, on_polkit_too_slow, client);
-            polkit_ask(client, first->action);
+            polkit_ask(client, first_of(first->needed & ~first->granted));
             return;
         }
     }
@@ -55,7 +60,7 @@ static void on_polkit_too_slow(void *user)
     for (GList *place = client->held.head, *next; place; place = next) {
         struct held_call *call = place->data;
         next = place->next;
-        if (authorize(call->message, client->uid, &call->action, &unused) && call->action)
+        if (authorize(call->message, client->uid, &call->needed, &unused) && call->needed)
             held_remove(client, place, &slow);
     }
     advance(client);
@@ -84,17 +89,21 @@ static void on_polkit_answer(struct client *client, enum action action, const st
     if (doubted && refusal)
         calls_revoke(client, action, refusal);
 
-    const struct held_call *first = held_first(client);
-    if (!first || first->released || first->action != action)
+    struct held_call *first = held_first(client);
+    if (!first || first->released || !(first->needed & action))
         return;
     if (refusal)
         held_remove(client, client->held.head, refusal);
-    else
+    else if ((first->granted |= action) == first->needed)
         release_first(client);
 }
 
 static void on_polkit_changed(void)
 {
+    g_autoptr(GList) clients = clients_list();
+    for (const GList *item = clients; item; item = item->next)
+        if (held_first(item->data))
+            held_first(item->data)->granted = ACTION_NONE;
     calls_doubt_all();
     advance_all();
 }
@@ -172,12 +181,12 @@ static int hold(struct client *client, sd_bus_message *message, size_t weight)
 
 // Also for a call that was held: its object may have got an owner meanwhile.
 static int let_through(struct client *client, sd_bus_message *message, size_t weight,
-                       enum action granted)
+                       unsigned granted)
 {
     struct error error;
     if (!authorize(message, client->uid, &client->granted, &error))
         return bus_reply_error(message, &error);
-    if (client->granted && client->granted != granted)
+    if (client->granted & ~granted)
         return hold(client, message, weight);
     struct object *object = object_find(sd_bus_message_get_path(message));
     if (object)
@@ -199,7 +208,7 @@ static int on_message(sd_bus_message *message, void *userdata, sd_bus_error *unu
         struct held_call first = *held_first(client);
         held_remove(client, client->held.head, first.cancelled ? &call_cancelled : NULL);
         advance(client);
-        return first.cancelled ? 1 : let_through(client, message, first.weight, first.action);
+        return first.cancelled ? 1 : let_through(client, message, first.weight, first.granted);
     }
     size_t weight = vet_call(message);
     if (weight == 0)

@@ -113,7 +113,6 @@ static bool read_new_key(sd_bus_message *message, struct key_job *job, struct er
         memcpy(job->key.peer, options.peer.data, NFCID3_SIZE);
     memcpy(job->key.octets, octets.data, octets.size);
     job->key.size = octets.size;
-    job->key.created = (uint64_t)(g_get_real_time() / G_USEC_PER_SEC);
     job->replace = options.replace;
     return true;
 }

@@ -111,39 +111,69 @@ static char *find_spelling(struct key_set set, const char *name)
     return g_strdup(found ? found : name);
 }
 
-static bool check_room(struct key_set set, struct error *error)
+bool key_store_check_room(struct key_set set, const char *name, bool replace, struct error *error)
 {
+    g_autofree char *stored = find_spelling(set, name);
+    g_autofree char *path = path_of(set, stored);
+    if (access(path, F_OK) == 0)
+        return replace ||
+               FAIL(
+                   error, ERROR_KEY_EXISTS,
+                   "you have a key named \"%s\" already; choose another name, or ask to replace it",
+                   name);
     g_autoptr(GPtrArray) names = list_names(set, error);
     return names && (names->len < KEYS_PER_USER_MAX ||
                      FAIL(error, ERROR_TOO_LARGE, "a user may store %d keys; remove some",
                           KEYS_PER_USER_MAX));
 }
 
-bool key_store_add(struct key_set set, struct stored_key *key, bool replace, struct error *error)
+char *key_store_draft(struct key_set set, struct stored_key *key, bool replace, struct error *error)
 {
-    g_autofree char *folder = folder_of(set);
-    g_autofree char *name = find_spelling(set, key->name);
-    g_autofree char *path = path_of(set, name);
-    bool exists = access(path, F_OK) == 0;
-    if (exists && !replace)
-        return FAIL(
-            error, ERROR_KEY_EXISTS,
-            "you have a key named \"%s\" already; choose another name, or ask to replace it",
-            key->name);
-    if (!exists && !check_room(set, error))
-        return false;
-
+    if (!key_store_check_room(set, key->name, replace, error))
+        return NULL;
+    key->created = (uint64_t)(g_get_real_time() / G_USEC_PER_SEC);
     key->order = key->has_peer ? key_index_next_order(set.uid) : 0;
     uint8_t content[KEY_FILE_MAX];
     WIPE_ON_EXIT(content);
     struct writer file = WRITER_ON(content);
-    if (!key_file_write(key, &file))
-        return FAIL(error, ERROR_FAILED, "OpenSSL failed to hash; check its installation");
-    if (!folder_make_durably(folder) || !file_write_durably(path, writer_span(&file)))
+    if (!key_file_write(key, &file)) {
+        error_format(error, ERROR_FAILED, "OpenSSL failed to hash; check its installation");
+        return NULL;
+    }
+    g_autofree char *folder = folder_of(set);
+    g_autofree char *path = path_of(set, key->name);
+    char *draft = folder_make_durably(folder) ? file_write_draft(folder, writer_span(&file)) : NULL;
+    if (!draft)
+        disk_failed(path, "written", error);
+    return draft;
+}
+
+static bool put_in_place(struct key_set set, struct stored_key *key, const char *draft,
+                         struct error *error)
+{
+    g_autofree char *name = find_spelling(set, key->name);
+    g_autofree char *path = path_of(set, name);
+    if (!file_commit_draft(draft, path))
         return disk_failed(path, "written", error);
     key_index_note(set.uid, name, key);
     g_strlcpy(key->name, name, sizeof key->name);
     return true;
+}
+
+bool key_store_commit(struct key_set set, struct stored_key *key, bool replace, const char *draft,
+                      struct error *error)
+{
+    // The name may have been taken since the draft was written.
+    if (key_store_check_room(set, key->name, replace, error))
+        return put_in_place(set, key, draft, error);
+    unlink(draft);
+    return false;
+}
+
+bool key_store_add(struct key_set set, struct stored_key *key, bool replace, struct error *error)
+{
+    g_autofree char *draft = key_store_draft(set, key, replace, error);
+    return draft && put_in_place(set, key, draft, error);
 }
 
 bool key_store_remove(struct key_set set, char name[KEY_NAME_MAX + 1], struct error *error)

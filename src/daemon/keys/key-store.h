@@ -24,9 +24,17 @@ MUST_USE bool key_name_check(const char *name, struct error *error);
 
 // Names have passed key_name_check, and any equivalent spelling finds a key.
 // A damaged file is logged, and left as it is.
-// Adding gives the key its order. It and removing change the name to the stored spelling.
+// Adding gives the key its time and order. It and removing change the name to the stored spelling.
 MUST_USE bool key_store_add(struct key_set set, struct stored_key *key, bool replace,
                             struct error *error);
+// Whether adding could succeed, as far as that shows without writing.
+MUST_USE bool key_store_check_room(struct key_set set, const char *name, bool replace,
+                                   struct error *error);
+// Adding in two steps. The first returns a draft's path, for g_free. The second leaves no draft.
+MUST_USE char *key_store_draft(struct key_set set, struct stored_key *key, bool replace,
+                               struct error *error);
+MUST_USE bool key_store_commit(struct key_set set, struct stored_key *key, bool replace,
+                               const char *draft, struct error *error);
 MUST_USE bool key_store_remove(struct key_set set, char name[KEY_NAME_MAX + 1],
                                struct error *error);
 // Calls `visit` for each usable key, by name.

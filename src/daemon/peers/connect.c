@@ -3,6 +3,7 @@
 #include "daemon/keys/key-methods.h"
 #include "daemon/peers/peer.h"
 #include "daemon/readers/readers.h"
+#include "nfcsec/pairing.h"
 
 // A timeout of 0 does not wait for a peer, but one that is there gets this long for the handshake.
 enum {
@@ -37,6 +38,8 @@ static void explain_timeout(const struct request *request, struct error *error)
         error_format(error, ERROR_TIMEOUT,
                      "the peer did not ask for %s with suite %u in time; call Connect on it",
                      service, request->suite->pid);
+    else if (unanswered && request->new_key)
+        error_format(error, ERROR_TIMEOUT, "the peer did not pair in time; call Pair on it too");
     else if (unanswered)
         error_format(
             error, ERROR_TIMEOUT,
@@ -59,6 +62,14 @@ static void abandon(void *user, struct call *call, const struct error *why)
     request_fail(request, &error);
 }
 
+static bool choose_suite(struct request *request, uint8_t pid, struct error *error)
+{
+    request->suite = suite_find(pid);
+    return request->suite ||
+           FAIL(error, ERROR_UNSUPPORTED_SUITE,
+                "this daemon has no suite %u; choose one from the property Suites, such as 2", pid);
+}
+
 static bool read_service(sd_bus_message *message, struct request *request, struct error *error)
 {
     const char *service;
@@ -70,10 +81,7 @@ static bool read_service(sd_bus_message *message, struct request *request, struc
         return FAIL(error, ERROR_INVALID_ARGUMENT,
                     "unknown service \"%.60s\"; use \"sse\" for a secret or \"sch\" for a channel",
                     service);
-    request->suite = suite_find(pid);
-    return request->suite ||
-           FAIL(error, ERROR_UNSUPPORTED_SUITE,
-                "this daemon has no suite %u; choose one from the property Suites, such as 2", pid);
+    return choose_suite(request, pid, error);
 }
 
 static bool check_reader(const struct request *request, struct error *error)
@@ -104,6 +112,26 @@ static bool check_key(const struct request *request, struct error *error)
            key_store_choose(keys_of(request->uid), name, NULL, &key, error);
 }
 
+static int submit(sd_bus_message *message, struct request *draft)
+{
+    draft->tries_once = draft->options.timeout_ms == 0;
+    if (draft->tries_once && peers_could_serve(draft))
+        draft->options.timeout_ms = HANDSHAKE_ALLOWANCE_MS;
+
+    struct error error;
+    struct request *request = g_memdup2(draft, sizeof *draft);
+    request->call = call_hold(message, &request->options, abandon, request, &error);
+    if (!request->call) {
+        g_free(request);
+        return bus_reply_error(message, &error);
+    }
+    if (request->options.any_key)
+        request->ring = key_ring_hold(keys_of(request->uid));
+    requests_add(request);
+    peers_note_offers();
+    return 1;
+}
+
 int connect_call(sd_bus_message *message, enum request_kind kind, const struct session *invoked)
 {
     struct request draft = {.kind = kind, .invoked = invoked, .uid = client_of(message)->uid};
@@ -121,19 +149,21 @@ int connect_call(sd_bus_message *message, enum request_kind kind, const struct s
     if (invoked)
         draft.options.reader = invoked->reader_path;
     draft.options.retry |= draft.options.any_key;
-    draft.tries_once = draft.options.timeout_ms == 0;
-    if (draft.tries_once && peers_could_serve(&draft))
-        draft.options.timeout_ms = HANDSHAKE_ALLOWANCE_MS;
+    return submit(message, &draft);
+}
 
-    struct request *request = g_memdup2(&draft, sizeof draft);
-    request->call = call_hold(message, &request->options, abandon, request, &error);
-    if (!request->call) {
-        g_free(request);
+int connect_pair(sd_bus_message *message, void *user, sd_bus_error *unused)
+{
+    struct request draft = {
+        .kind = REQUEST_CONNECT, .uid = client_of(message)->uid, .service = SERVICE_SCH};
+    unsigned allowed = OPTIONS_OF_WAITING | OPTION_READER | OPTION_BIND | OPTION_REPLACE;
+    struct error error;
+    sd_bus_message_read(message, "s", &draft.new_key); // vet_call has seen that this works
+    if (!key_name_check(draft.new_key, &error) ||
+        !options_read(message, allowed, &draft.options, &error) ||
+        !choose_suite(&draft, PAIRING_SUITE, &error) || !check_reader(&draft, &error) ||
+        !key_store_check_room(keys_of(draft.uid), draft.new_key, draft.options.replace, &error))
         return bus_reply_error(message, &error);
-    }
-    if (request->options.any_key)
-        request->ring = key_ring_hold(keys_of(request->uid));
-    requests_add(request);
-    peers_note_offers();
-    return 1;
+    draft.options.retry = true;
+    return submit(message, &draft);
 }

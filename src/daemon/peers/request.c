@@ -1,6 +1,7 @@
 #include "daemon/peers/request.h"
 
 #include "daemon/keys/key-methods.h"
+#include "daemon/peers/pairer.h"
 
 #define REST_AFTER_REFUSAL MILLISECONDS(250)
 
@@ -136,33 +137,27 @@ void request_fail(struct request *request, const struct error *error)
     forget(request);
 }
 
-void request_succeed(struct request *request, const struct session *session)
+static void reply_with_info(const struct request *request, const struct session *session)
 {
-    const struct machine *machine = &session->entity->machine;
-    char fingerprint[FINGERPRINT_SIZE];
-    binding_fingerprint(machine->run.binding, fingerprint);
-
     sd_bus_message *reply = bus_new_reply(request->call->message);
     if (request->kind != REQUEST_INVOKE)
         sd_bus_message_append(reply, "o", session->object->path);
     sd_bus_message_open_container(reply, 'a', "{sv}");
-    sd_bus_message_append(reply, "{sv}", "role", "s",
-                          machine->run.keying.own == SIDE_A ? "sender" : "recipient");
-    bus_append_octets_entry(reply, "peer", SPAN_OF(session->peer));
-    sd_bus_message_append(reply, "{sv}", "authenticated", "b", request->suite->uses_psak);
-    bus_append_octets_entry(reply, "binding", SPAN_OF(machine->run.binding));
-    sd_bus_message_append(reply, "{sv}", "fingerprint", "s", fingerprint);
+    session_append_info(session, reply);
     if (request->suite->uses_psak)
         sd_bus_message_append(reply, "{sv}", "key", "s",
                               request->ring ? request->search.found : request->key_name);
-    struct span secret;
-    struct error not_sse;
-    if (machine_secret(machine, &secret, &not_sse))
-        bus_append_octets_entry(reply, "secret", secret);
     sd_bus_message_close_container(reply);
     bus_send(reply);
-
     call_free(request->call);
+}
+
+void request_succeed(struct request *request, struct session *session)
+{
+    if (request->new_key)
+        pairer_start(session, request->call, request->new_key, request->options.replace);
+    else
+        reply_with_info(request, session);
     forget(request);
 }
 

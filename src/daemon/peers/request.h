@@ -1,5 +1,6 @@
-// The calls of Connect, Accept and Invoke. They wait in one list, and a peer takes one only at the
-// moment when its PDU can go out, so a call that is given up before then has consumed nothing.
+// The calls of Connect, Accept, Invoke and Pair. They wait in one list, and a peer takes one only
+// at the moment when its PDU can go out, so a call that is given up before then has consumed
+// nothing.
 #pragma once
 
 #include "daemon/bus/call.h"
@@ -21,6 +22,7 @@ struct request {
     const struct suite *suite;
     struct options options;
     const struct session *invoked; // REQUEST_INVOKE only
+    const char *new_key;           // the name that Pair was given; else NULL
     struct call *call;
     struct peer *peer;               // set while its handshake runs
     char key_name[KEY_NAME_MAX + 1]; // that the handshake uses
@@ -69,8 +71,8 @@ MUST_USE bool request_begin(struct request *request, struct machine *machine, st
 // For a call with "retry" whose handshake was refused or cut off.
 void request_try_again(struct request *request, bool refused);
 
-// Each of these answers the call and frees the request.
-void request_succeed(struct request *request, const struct session *session);
+// Each of these answers the call, or hands a Pair on, and frees the request.
+void request_succeed(struct request *request, struct session *session);
 void request_fail(struct request *request, const struct error *error);
 // The waiting calls of Invoke on a session that is no longer idle.
 void requests_fail_invoking(const struct session *session, const struct error *error);

@@ -2,6 +2,7 @@
 
 #include "daemon/bus/handout.h"
 #include "daemon/peers/connect.h"
+#include "daemon/peers/pairer.h"
 
 #include <errno.h>
 #include <sys/socket.h>
@@ -20,6 +21,9 @@ static bool check_open(const struct session *session, struct error *error)
 
 static bool check_messages_by_call(const struct session *session, struct error *error)
 {
+    if (session->agent)
+        return FAIL(error, ERROR_INVALID_STATE,
+                    "the session is a pairing; call Confirm, Terminate or Abort");
     bool confirmed = !session->entity || session->entity->machine.run.state == STATE_CONFIRMED_SCH;
     if (!session_is_owned(session) || session->service != SERVICE_SCH || !confirmed)
         return FAIL(error, ERROR_INVALID_STATE,
@@ -225,6 +229,8 @@ static const sd_bus_vtable vtable[] = {
                             BUS_METHOD_FLAGS),
     SD_BUS_METHOD_WITH_ARGS("OpenChannel", SD_BUS_NO_ARGS, SD_BUS_RESULT("h", channel),
                             open_channel, BUS_METHOD_FLAGS),
+    SD_BUS_METHOD_WITH_ARGS("Confirm", SD_BUS_ARGS("b", yes), SD_BUS_NO_RESULT, pairer_confirm,
+                            BUS_METHOD_FLAGS),
     SD_BUS_SIGNAL_WITH_ARGS("Established", SD_BUS_ARGS("s", service), 0),
     SD_BUS_SIGNAL_WITH_ARGS("DataSent", SD_BUS_ARGS("b", ok), 0),
     SD_BUS_SIGNAL_WITH_ARGS("DataAvailable", SD_BUS_ARGS("u", length), 0),

@@ -33,6 +33,7 @@ void session_free(struct session *session)
     timer_clear(&session->expiry);
     object_free(session->object);
     g_queue_unlink(&sessions, &session->link);
+    g_free(session->agent_data);
     g_free(session->reader_path);
     g_free(session);
 }
@@ -63,6 +64,24 @@ const char *session_state(const struct session *session)
 struct offer session_offer(const struct session *session)
 {
     return session_is_owned(session) ? (struct offer){0} : machine_offer(&session->entity->machine);
+}
+
+void session_append_info(const struct session *session, sd_bus_message *reply)
+{
+    const struct machine *machine = &session->entity->machine;
+    const struct keying *keying = &machine->run.keying;
+    char fingerprint[FINGERPRINT_SIZE];
+    binding_fingerprint(machine->run.binding, fingerprint);
+    sd_bus_message_append(reply, "{sv}", "role", "s",
+                          keying->own == SIDE_A ? "sender" : "recipient");
+    bus_append_octets_entry(reply, "peer", SPAN_OF(session->peer));
+    sd_bus_message_append(reply, "{sv}", "authenticated", "b", keying->suite->uses_psak);
+    bus_append_octets_entry(reply, "binding", SPAN_OF(machine->run.binding));
+    sd_bus_message_append(reply, "{sv}", "fingerprint", "s", fingerprint);
+    struct span secret;
+    struct error not_sse;
+    if (machine_secret(machine, &secret, &not_sse))
+        bus_append_octets_entry(reply, "secret", secret);
 }
 
 unsigned sessions_count_channels(uid_t owner)
@@ -111,7 +130,7 @@ static void on_unused(void *user)
 {
     struct session *session = user;
     if (session->retrievals.length > 0 || session->entity->outbox.length > 0 ||
-        channel_is_open(&session->channel))
+        channel_is_open(&session->channel) || session->agent)
         session_note_use(session);
     else
         session_terminate(session, &(struct error){ERROR_TIMEOUT, "the session was not used for "
@@ -184,6 +203,11 @@ void session_serve_retrievals(struct session *session)
 
 void session_received(struct session *session, struct secret *message)
 {
+    if (session->agent) {
+        session->agent->received(session->agent_data, secret_span(message));
+        secret_free(message);
+        return;
+    }
     object_signal(session->object, "DataAvailable", "u", (uint32_t)message->size);
     inbox_push(&session->inbox, message);
     session_serve_retrievals(session);
@@ -192,6 +216,11 @@ void session_received(struct session *session, struct secret *message)
 
 void session_sent(struct session *session, void *tag, const struct error *failure)
 {
+    if (session->agent) {
+        if (!failure)
+            session->agent->delivered(session->agent_data, tag);
+        return;
+    }
     object_signal(session->object, "DataSent", "b", failure == NULL);
     if (tag && failure)
         call_fail(tag, failure);
@@ -206,8 +235,9 @@ void session_sent(struct session *session, void *tag, const struct error *failur
 static void on_closed_for_long(void *user)
 {
     struct session *session = user;
-    if (channel_is_open(&session->channel) ||
-        (inbox_first(&session->inbox) && loop_now() - session->closed_at < UNREAD_LIFETIME))
+    bool recent = loop_now() - session->closed_at < UNREAD_LIFETIME;
+    if (channel_is_open(&session->channel) || (inbox_first(&session->inbox) && recent) ||
+        (session->agent && session->agent->is_needed(session->agent_data, recent)))
         timer_start(&session->expiry, CLOSED_LIFETIME, on_closed_for_long, session);
     else
         session_free(session);
@@ -232,4 +262,6 @@ void session_close(struct session *session, const struct error *reason)
     while (session->terminations.length > 0)
         call_succeed(g_queue_pop_head(&session->terminations));
     channel_finish(&session->channel);
+    if (session->agent)
+        session->agent->closed(session->agent_data);
 }

@@ -6,6 +6,15 @@
 #include "daemon/core/loop.h"
 #include "daemon/peers/channel.h"
 
+// Uses a channel in its owner's stead.
+struct session_agent {
+    void (*received)(void *data, struct span message);
+    void (*delivered)(void *data, const void *tag);
+    void (*closed)(void *data);
+    // Whether the closed session must stay. `recent` holds for as long as unread messages would.
+    bool (*is_needed)(const void *data, bool recent);
+};
+
 struct session {
     struct object *object;
     struct entity *entity; // NULL once closed
@@ -22,6 +31,8 @@ struct session {
     int handout;         // the number of the channel's other end; 0 until there is one
     GQueue retrievals;   // waiting calls of RetrieveData
     GQueue terminations; // and of Terminate and Abort
+    const struct session_agent *agent; // or NULL
+    void *agent_data;                  // from g_malloc, and freed with the session
     struct client_watch creator;
     struct timer expiry;
     uint64_t closed_at;
@@ -40,6 +51,8 @@ static inline bool session_is_owned(const struct session *session)
 const char *session_state(const struct session *session);
 // What the peer of an idle session asks for, and no call has taken.
 struct offer session_offer(const struct session *session);
+// Appends the entries of `info` that every established service has.
+void session_append_info(const struct session *session, sd_bus_message *reply);
 // How many of the user's sessions have an open channel.
 unsigned sessions_count_channels(uid_t owner);
 

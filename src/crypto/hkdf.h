@@ -1,7 +1,7 @@
 // HKDF with SHA-256 (RFC 5869).
 #pragma once
 
-#include "base/secret.h"
+#include "base/span.h"
 
 enum {
     HKDF_OUTPUT_MAX = 255 * 32,
@@ -9,5 +9,5 @@ enum {
 };
 
 // An empty salt is the RFC's "not provided".
-MUST_USE struct secret *hkdf(struct span input, struct span salt, struct span info, size_t size,
-                             GError **error);
+MUST_USE bool hkdf(struct span input, struct span salt, struct span info, uint8_t *output,
+                   size_t size);

@@ -1,8 +1,6 @@
-#include "cli/hkdf.h"
+#include "crypto/hkdf.h"
 
-#include "cli/failure.h"
-
-#include <glib/gi18n.h>
+#include <glib.h>
 #include <openssl/core_names.h>
 #include <openssl/kdf.h>
 #include <openssl/params.h>
@@ -15,8 +13,7 @@ static OSSL_PARAM octets_parameter(const char *name, struct span octets)
     return OSSL_PARAM_construct_octet_string(name, (void *)octets.data, octets.size);
 }
 
-struct secret *hkdf(struct span input, struct span salt, struct span info, size_t size,
-                    GError **error)
+bool hkdf(struct span input, struct span salt, struct span info, uint8_t *output, size_t size)
 {
     const OSSL_PARAM parameters[] = {
         OSSL_PARAM_construct_utf8_string(OSSL_KDF_PARAM_DIGEST, (char[]){"SHA256"}, 0),
@@ -27,9 +24,5 @@ struct secret *hkdf(struct span input, struct span salt, struct span info, size_
     };
     g_autoptr(EVP_KDF) kdf = EVP_KDF_fetch(NULL, OSSL_KDF_NAME_HKDF, NULL);
     g_autoptr(EVP_KDF_CTX) context = kdf ? EVP_KDF_CTX_new(kdf) : NULL;
-    AUTO_SECRET *output = secret_new(size);
-    if (context && EVP_KDF_derive(context, output->data, size, parameters) == 1)
-        return g_steal_pointer(&output);
-    failure_set(error, "failed", _("OpenSSL cannot do %s; check its configuration"), "HKDF");
-    return NULL;
+    return context && EVP_KDF_derive(context, output, size, parameters) == 1;
 }
