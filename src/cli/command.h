@@ -15,6 +15,7 @@ enum operand {
     OPERAND_NAME,
     OPERAND_OPTIONAL_NAME,
     OPERAND_OPTIONAL_ID,
+    OPERAND_FILE,
 };
 
 struct command {
@@ -26,8 +27,8 @@ struct command {
 };
 
 extern const struct command command_status, command_monitor, command_secret, command_pipe,
-    command_pair, command_key_add, command_key_generate, command_key_list, command_key_remove,
-    command_document_read, command_close, command_doctor;
+    command_send, command_receive, command_pair, command_key_add, command_key_generate,
+    command_key_list, command_key_remove, command_document_read, command_close, command_doctor;
 
 static inline struct span bytes_span(GBytes *bytes)
 {

@@ -11,11 +11,11 @@ static const struct {
     const char *token;
     int status;
 } statuses[] = {
-    {"invalid-argument", 2}, {"unsupported-suite", 2}, {"no-bus", 3},     {"no-daemon", 3},
-    {"not-authorized", 4},   {"no-reader", 5},         {"timeout", 6},    {"peer-error", 7},
-    {"protocol-error", 7},   {"link-lost", 8},         {"terminated", 8}, {"no-such-key", 9},
-    {"key-exists", 10},      {"declined", 11},         {"io-error", 12},  {"access-denied", 13},
-    {"not-authentic", 14},   {"not-trusted", 15},
+    {"invalid-argument", 2}, {"unsupported-suite", 2}, {"no-bus", 3},       {"no-daemon", 3},
+    {"not-authorized", 4},   {"no-reader", 5},         {"timeout", 6},      {"peer-error", 7},
+    {"protocol-error", 7},   {"link-lost", 8},         {"terminated", 8},   {"no-such-key", 9},
+    {"key-exists", 10},      {"declined", 11},         {"io-error", 12},    {"access-denied", 13},
+    {"not-authentic", 14},   {"not-trusted", 15},      {"file-exists", 10},
 };
 
 // The failures that mean the same in every command.

@@ -9,9 +9,10 @@
 #include <sys/resource.h>
 
 static const struct command *const commands[] = {
-    &command_status,     &command_monitor,       &command_secret,       &command_pipe,
-    &command_pair,       &command_key_add,       &command_key_generate, &command_key_list,
-    &command_key_remove, &command_document_read, &command_close,        &command_doctor,
+    &command_status,       &command_monitor,  &command_secret,     &command_pipe,
+    &command_send,         &command_receive,  &command_pair,       &command_key_add,
+    &command_key_generate, &command_key_list, &command_key_remove, &command_document_read,
+    &command_close,        &command_doctor,
 };
 
 static const char *const operand_names[] = {
@@ -19,6 +20,7 @@ static const char *const operand_names[] = {
     [OPERAND_NAME] = " NAME",
     [OPERAND_OPTIONAL_NAME] = " [NAME]",
     [OPERAND_OPTIONAL_ID] = " [ID]",
+    [OPERAND_FILE] = " FILE",
 };
 
 static void forbid_core_dumps(void)
@@ -160,9 +162,11 @@ static bool run_command(const struct command *command, char **words, GError **er
             _("the MRZ or CAN is never taken as an argument, because other users and the shell's "
               "history see those; type it at the prompt, or use --file or standard input"));
     if (words[1] || (operand && command->operand == OPERAND_NONE) ||
-        (!operand && command->operand == OPERAND_NAME))
+        (!operand && (command->operand == OPERAND_NAME || command->operand == OPERAND_FILE)))
         return BAD_USAGE(error, _("wrong number of arguments; usage: nfcsecctl %s%s"),
                          command->name, operand_names[command->operand]);
+    if (command->operand == OPERAND_FILE)
+        return command->run(operand, error);
     g_autofree char *name = operand ? option_key_name(operand, error) : NULL;
     return (name || !operand) && command->run(name, error);
 }

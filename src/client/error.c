@@ -27,6 +27,8 @@ static const GEnumValue codes[] = {
     CODE(ACCESS_DENIED, "access-denied"),
     CODE(NO_SUCH_FILE, "no-such-file"),
     CODE(DECLINED, "declined"),
+    CODE(IO_ERROR, "io-error"),
+    CODE(FILE_EXISTS, "file-exists"),
     {0, NULL, NULL},
 };
 

@@ -10,6 +10,13 @@ client_sources = files(
   'document-calls.c',
   'document.c',
   'error.c',
+  'file-content.c',
+  'file-exchange.c',
+  'file-message.c',
+  'file-part.c',
+  'file-receive.c',
+  'file-send.c',
+  'file-transfer.c',
   'keys.c',
   'mirror.c',
   'object.c',
@@ -25,6 +32,7 @@ client_sources = files(
   'session.c',
   'stream.c',
 )
+client_file_messages = files('file-message.c') # not exported, so the fuzz target builds its own
 client_gio = dependency('gio-2.0', version: '>= 2.74', include_type: 'system')
 
 nfcsec_glib = shared_library(
@@ -36,7 +44,7 @@ nfcsec_glib = shared_library(
     '-DLOCALE_DIRECTORY="@0@"'.format(get_option('prefix') / get_option('localedir')),
   ],
   include_directories: [src_include, client_include],
-  dependencies: [client_gio, dependency('gio-unix-2.0', include_type: 'system')],
+  dependencies: [base, client_gio, dependency('gio-unix-2.0', include_type: 'system')],
   gnu_symbol_visibility: 'hidden',
   # Its types and its thread last as long as the process.
   link_args: ['-Wl,-z,nodelete', '-Wl,--exclude-libs,ALL'],

@@ -13,7 +13,7 @@ client_test_support = static_library(
   dependencies: [test_devices, nfcsec_glib_dep],
 )
 
-foreach name : ['queues', 'cancelling', 'stream', 'session', 'client', 'document', 'examples']
+foreach name : ['queues', 'cancelling', 'stream', 'session', 'client', 'document', 'file', 'examples']
   test(
     'client-' + name,
     executable(

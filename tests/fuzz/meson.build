@@ -2,6 +2,7 @@
 fuzz_targets = {
   'access': simulator,
   'data-groups': icao,
+  'file': declare_dependency(sources: client_file_messages, dependencies: base),
   'keys': [daemon, cli],
   'link': nfcsec,
   'machine': nfcsec,

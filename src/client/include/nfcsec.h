@@ -79,7 +79,9 @@ G_BEGIN_DECLS
  * @NFCSEC_ERROR_TERMINATED: one side ended the session
  * @NFCSEC_ERROR_ACCESS_DENIED: a document's chip refused access
  * @NFCSEC_ERROR_NO_SUCH_FILE: a document lacks the file
- * @NFCSEC_ERROR_DECLINED: one side said no
+ * @NFCSEC_ERROR_DECLINED: one side said no to a pairing or a file
+ * @NFCSEC_ERROR_IO_ERROR: a file or a folder cannot be read or written
+ * @NFCSEC_ERROR_FILE_EXISTS: the name of a file to be received is taken
  *
  * One code for each error token. The message gives cause and remedy, without the token. Later
  * releases may add codes.
@@ -107,6 +109,8 @@ typedef enum {
     NFCSEC_ERROR_ACCESS_DENIED,
     NFCSEC_ERROR_NO_SUCH_FILE,
     NFCSEC_ERROR_DECLINED,
+    NFCSEC_ERROR_IO_ERROR,
+    NFCSEC_ERROR_FILE_EXISTS,
 } NfcsecError;
 
 #define NFCSEC_ERROR (nfcsec_error_quark())
@@ -242,6 +246,35 @@ void nfcsec_session_open_stream_async(NfcsecSession *self, GCancellable *cancell
                                       GAsyncReadyCallback callback, gpointer user_data);
 NfcsecStream *nfcsec_session_open_stream_finish(NfcsecSession *self, GAsyncResult *result,
                                                 GError **error);
+
+/*
+ * One try at sending or receiving one file. After a cut, a new one goes on where it stopped.
+ *
+ *   progress (NfcsecFileTransfer *, guint64 done, guint64 size): comes where the result of run
+ *   will, so the blocking form emits it in the calling thread
+ */
+#define NFCSEC_TYPE_FILE_TRANSFER (nfcsec_file_transfer_get_type())
+G_DECLARE_FINAL_TYPE(NfcsecFileTransfer, nfcsec_file_transfer, NFCSEC, FILE_TRANSFER, GObject)
+/* These check the file or the folder, so call them before the tap. */
+NfcsecFileTransfer *nfcsec_file_transfer_new_send(const char *path, GError **error);
+NfcsecFileTransfer *nfcsec_file_transfer_new_receive(const char *folder, GError **error);
+void nfcsec_file_transfer_set_max_size(NfcsecFileTransfer *self, guint64 octets);
+/* All are known from the first progress on. */
+const char *nfcsec_file_transfer_get_name(NfcsecFileTransfer *self);
+const char *nfcsec_file_transfer_get_path(NfcsecFileTransfer *self);
+const char *nfcsec_file_transfer_get_sha256(NfcsecFileTransfer *self);
+guint64 nfcsec_file_transfer_get_size(NfcsecFileTransfer *self);
+guint64 nfcsec_file_transfer_get_resumed(NfcsecFileTransfer *self);
+guint64 nfcsec_file_transfer_get_done(NfcsecFileTransfer *self);
+
+/* Ends the session, whatever the outcome. */
+gboolean nfcsec_file_transfer_run(NfcsecFileTransfer *self, NfcsecSession *session,
+                                  GCancellable *cancellable, GError **error);
+void nfcsec_file_transfer_run_async(NfcsecFileTransfer *self, NfcsecSession *session,
+                                    GCancellable *cancellable, GAsyncReadyCallback callback,
+                                    gpointer user_data);
+gboolean nfcsec_file_transfer_run_finish(NfcsecFileTransfer *self, GAsyncResult *result,
+                                         GError **error);
 
 /* What is printed on a document, and opens its chip. It is wiped when it is freed. */
 #define NFCSEC_TYPE_ACCESS_KEY (nfcsec_access_key_get_type())

@@ -1,0 +1,329 @@
+// The public face of a file transfer. The work blocks on the disk, so it gets a thread of its own.
+#include "base/hex.h"
+#include "client/file-receive.h"
+#include "client/file-send.h"
+#include "client/operation.h"
+
+struct _NfcsecFileTransfer {
+    GObject parent;
+    bool sending;
+    char *location; // the file to send, or the folder
+    // The rest is under the lock. A text is set once, and stays.
+    uint64_t max_size;
+    bool started;
+    char *name, *path, *sha256;
+    uint64_t size, resumed, done;
+};
+
+struct run {
+    struct exchange exchange;
+    GTask *task;
+    uint64_t max_size;
+};
+
+struct step {
+    NfcsecFileTransfer *transfer;
+    guint64 done, size;
+};
+
+G_LOCK_DEFINE_STATIC(state);
+static unsigned progress_signal;
+
+#define LOCKED(value)                                                                              \
+    ({                                                                                             \
+        G_LOCK(state);                                                                             \
+        __auto_type copy = (value);                                                                \
+        G_UNLOCK(state);                                                                           \
+        copy;                                                                                      \
+    })
+
+/**
+ * NfcsecFileTransfer:
+ *
+ * One try at sending or receiving one file. Make it before the tap, which finds what is wrong with
+ * the file or the folder, and run it on a session. After a cut, a new transfer on each device goes
+ * on where this one stopped.
+ */
+G_DEFINE_FINAL_TYPE(NfcsecFileTransfer, nfcsec_file_transfer, G_TYPE_OBJECT)
+
+static void finalize(GObject *object)
+{
+    NfcsecFileTransfer *self = NFCSEC_FILE_TRANSFER(object);
+    g_free(self->location);
+    g_free(self->name);
+    g_free(self->path);
+    g_free(self->sha256);
+    G_OBJECT_CLASS(nfcsec_file_transfer_parent_class)->finalize(object);
+}
+
+static void nfcsec_file_transfer_class_init(NfcsecFileTransferClass *class)
+{
+    G_OBJECT_CLASS(class)->finalize = finalize;
+    /**
+     * NfcsecFileTransfer::progress:
+     * @self: the transfer
+     * @done: the octets that the receiving device has, with those of earlier tries
+     * @size: the file's size
+     *
+     * Comes first when both ends have agreed where to start, and then as data moves. It is emitted
+     * where the result will be, so the blocking form emits it in the calling thread.
+     */
+    progress_signal = g_signal_new("progress", NFCSEC_TYPE_FILE_TRANSFER, G_SIGNAL_RUN_LAST, 0,
+                                   NULL, NULL, NULL, G_TYPE_NONE, 2, G_TYPE_UINT64, G_TYPE_UINT64);
+}
+
+static void nfcsec_file_transfer_init(NfcsecFileTransfer *self)
+{
+    self->max_size = G_MAXUINT64;
+}
+
+/**
+ * nfcsec_file_transfer_new_send:
+ * @path: (type filename): a regular file, whose name is printable UTF-8 without a leading dot
+ * @error: where to put an error
+ *
+ * Checks that the file can be sent. It is read only when the transfer runs.
+ *
+ * Returns: (transfer full): the transfer
+ */
+NfcsecFileTransfer *nfcsec_file_transfer_new_send(const char *path, GError **error)
+{
+    g_return_val_if_fail(path, NULL);
+    struct file_progress file;
+    if (!file_send_check(path, &file, error))
+        return NULL;
+    NfcsecFileTransfer *self = g_object_new(NFCSEC_TYPE_FILE_TRANSFER, NULL);
+    self->sending = true;
+    self->location = g_strdup(path);
+    self->path = g_strdup(path);
+    self->name = g_strdup(file.name);
+    self->size = file.size;
+    return self;
+}
+
+/**
+ * nfcsec_file_transfer_new_receive:
+ * @folder: (type filename): where to save the file; made if only its last part is missing
+ * @error: where to put an error
+ *
+ * Checks that the folder can be written to. Nothing in it is ever overwritten.
+ *
+ * Returns: (transfer full): the transfer
+ */
+NfcsecFileTransfer *nfcsec_file_transfer_new_receive(const char *folder, GError **error)
+{
+    g_return_val_if_fail(folder, NULL);
+    if (!file_receive_check(folder, error))
+        return NULL;
+    NfcsecFileTransfer *self = g_object_new(NFCSEC_TYPE_FILE_TRANSFER, NULL);
+    self->location = g_strdup(folder);
+    return self;
+}
+
+/**
+ * nfcsec_file_transfer_set_max_size:
+ * @self: a receiving transfer that has not yet run
+ * @octets: the size of the largest file to take
+ *
+ * A larger file gives %NFCSEC_ERROR_DECLINED on both devices. By default, only the free space
+ * limits the size.
+ */
+void nfcsec_file_transfer_set_max_size(NfcsecFileTransfer *self, guint64 octets)
+{
+    g_return_if_fail(NFCSEC_IS_FILE_TRANSFER(self) && !self->sending);
+    G_LOCK(state);
+    self->max_size = octets;
+    G_UNLOCK(state);
+}
+
+/**
+ * nfcsec_file_transfer_get_name:
+ * @self: the transfer
+ *
+ * Returns: (nullable): the file's name, which a receiver knows from the first progress on
+ */
+const char *nfcsec_file_transfer_get_name(NfcsecFileTransfer *self)
+{
+    g_return_val_if_fail(NFCSEC_IS_FILE_TRANSFER(self), NULL);
+    return LOCKED(self->name);
+}
+
+/**
+ * nfcsec_file_transfer_get_path:
+ * @self: the transfer
+ *
+ * Returns: (type filename) (nullable): the file that is sent, or where the received one is after a
+ *   success; known when the name is
+ */
+const char *nfcsec_file_transfer_get_path(NfcsecFileTransfer *self)
+{
+    g_return_val_if_fail(NFCSEC_IS_FILE_TRANSFER(self), NULL);
+    return LOCKED(self->path);
+}
+
+/**
+ * nfcsec_file_transfer_get_sha256:
+ * @self: the transfer
+ *
+ * Returns: (nullable): the file's SHA-256 in hex, from the first progress on
+ */
+const char *nfcsec_file_transfer_get_sha256(NfcsecFileTransfer *self)
+{
+    g_return_val_if_fail(NFCSEC_IS_FILE_TRANSFER(self), NULL);
+    return LOCKED(self->sha256);
+}
+
+/**
+ * nfcsec_file_transfer_get_size:
+ * @self: the transfer
+ *
+ * Returns: the file's size in octets; 0 until the name is known
+ */
+guint64 nfcsec_file_transfer_get_size(NfcsecFileTransfer *self)
+{
+    g_return_val_if_fail(NFCSEC_IS_FILE_TRANSFER(self), 0);
+    return LOCKED(self->size);
+}
+
+/**
+ * nfcsec_file_transfer_get_resumed:
+ * @self: the transfer
+ *
+ * Returns: the octets that are not sent, because the receiving device had them already
+ */
+guint64 nfcsec_file_transfer_get_resumed(NfcsecFileTransfer *self)
+{
+    g_return_val_if_fail(NFCSEC_IS_FILE_TRANSFER(self), 0);
+    return LOCKED(self->resumed);
+}
+
+/**
+ * nfcsec_file_transfer_get_done:
+ * @self: the transfer
+ *
+ * Returns: the octets that the receiving device has, with the resumed ones
+ */
+guint64 nfcsec_file_transfer_get_done(NfcsecFileTransfer *self)
+{
+    g_return_val_if_fail(NFCSEC_IS_FILE_TRANSFER(self), 0);
+    return LOCKED(self->done);
+}
+
+static void emit_progress(void *data)
+{
+    g_autofree struct step *step = data;
+    g_signal_emit(step->transfer, progress_signal, 0, step->done, step->size);
+    g_object_unref(step->transfer);
+}
+
+static void report(struct exchange *exchange)
+{
+    GTask *task = ((struct run *)exchange)->task;
+    NfcsecFileTransfer *self = g_task_get_source_object(task);
+    const struct file_progress *file = &exchange->file;
+    G_LOCK(state);
+    if (!self->name) {
+        self->name = g_strdup(file->name);
+        self->path = g_build_filename(self->location, file->name, NULL);
+    }
+    if (!self->sha256)
+        self->sha256 = hex_string(SPAN_OF(file->digest));
+    self->size = file->size;
+    self->resumed = file->resumed;
+    self->done = file->done;
+    G_UNLOCK(state);
+    struct step step = {g_object_ref(self), file->done, file->size};
+    post(g_task_get_context(task), emit_progress, g_memdup2(&step, sizeof step));
+}
+
+static void *run_in_thread(void *data)
+{
+    g_autofree struct run *run = data;
+    g_autoptr(GTask) task = run->task;
+    struct exchange *exchange = &run->exchange;
+    const NfcsecFileTransfer *self = g_task_get_source_object(task);
+    GError *error = NULL;
+    bool succeeded = self->sending ? file_send(exchange, self->location, &error)
+                                   : file_receive(exchange, self->location, run->max_size, &error);
+    exchange_end(exchange, succeeded);
+    g_object_unref(exchange->session);
+    g_clear_object(&exchange->cancellable);
+    if (succeeded)
+        g_task_return_pointer(task, NULL, NULL);
+    else
+        g_task_return_error(task, error);
+    return NULL;
+}
+
+/**
+ * nfcsec_file_transfer_run_async:
+ * @self: the transfer
+ * @session: a new %NFCSEC_SERVICE_CHANNEL session
+ * @cancellable: (nullable): a #GCancellable
+ * @callback: (scope async): called with the result
+ * @user_data: passed to @callback
+ *
+ * The asynchronous form of nfcsec_file_transfer_run().
+ */
+void nfcsec_file_transfer_run_async(NfcsecFileTransfer *self, NfcsecSession *session,
+                                    GCancellable *cancellable, GAsyncReadyCallback callback,
+                                    gpointer user_data)
+{
+    g_return_if_fail(NFCSEC_IS_FILE_TRANSFER(self) && NFCSEC_IS_SESSION(session));
+    // The task does not know the cancellable, so a file that was saved first counts as a success.
+    g_autoptr(GTask) task = g_task_new(self, NULL, callback, user_data);
+    G_LOCK(state);
+    bool has_run = self->started;
+    self->started = true;
+    G_UNLOCK(state);
+    if (has_run) {
+        g_task_return_error(task, ERROR_NEW(INVALID_STATE, _("a transfer runs only once; make a "
+                                                             "new one for the next try")));
+        return;
+    }
+    struct run *run = g_new0(struct run, 1);
+    run->exchange.session = g_object_ref(session);
+    g_set_object(&run->exchange.cancellable, cancellable);
+    run->exchange.report = report;
+    run->task = g_steal_pointer(&task);
+    run->max_size = LOCKED(self->max_size);
+    g_thread_unref(g_thread_new("nfcsec-file", run_in_thread, run));
+}
+
+/**
+ * nfcsec_file_transfer_run_finish:
+ * @self: the transfer
+ * @result: what the callback was given
+ * @error: where to put an error
+ *
+ * Returns: whether it succeeded
+ */
+gboolean nfcsec_file_transfer_run_finish(NfcsecFileTransfer *self, GAsyncResult *result,
+                                         GError **error)
+{
+    return operation_finish_empty(self, result, error);
+}
+
+/**
+ * nfcsec_file_transfer_run:
+ * @self: the transfer
+ * @session: a new %NFCSEC_SERVICE_CHANNEL session, whose peer runs its transfer within 10 s
+ * @cancellable: (nullable): a #GCancellable
+ * @error: where to put an error
+ *
+ * Moves the file, and ends the session whatever the outcome. Either end succeeds only once the
+ * receiver has checked the SHA-256 and synced the file. If the receiver refuses, the sender gets
+ * %NFCSEC_ERROR_DECLINED with the reason.
+ *
+ * After a failure, also by cancelling, the part that has arrived stays in the folder.
+ *
+ * Returns: whether it succeeded
+ */
+gboolean nfcsec_file_transfer_run(NfcsecFileTransfer *self, NfcsecSession *session,
+                                  GCancellable *cancellable, GError **error)
+{
+    g_return_val_if_fail(NFCSEC_IS_FILE_TRANSFER(self) && NFCSEC_IS_SESSION(session), FALSE);
+    g_autoptr(GAsyncResult) result =
+        WAIT_FOR(nfcsec_file_transfer_run_async, self, session, cancellable);
+    return nfcsec_file_transfer_run_finish(self, result, error);
+}
