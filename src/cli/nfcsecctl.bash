@@ -25,6 +25,7 @@ _nfcsecctl() {
         --bus) bus=(--bus "${words[++i]}") ;;
         --bus=*) bus=("${words[i]}") ;;
         --timeout | --suite | --key | --length | --label | --peer | --file | --method | --output) ((++i)) ;;
+        --max-size) ((++i)) ;;
         -*) ;;
         *) command+=("${words[i]}") ;;
         esac
@@ -39,13 +40,14 @@ _nfcsecctl() {
     --file) _nfcsecctl_paths -f ;;
     --output) _nfcsecctl_paths -d ;;
     --key) _nfcsecctl_key_names ;;
-    --length | --label | --peer) ;;
+    --length | --label | --max-size | --peer) ;;
     *)
         if [[ $current == -* ]]; then
             choices='--bus --json --timeout --help --version'
             case ${command[*]} in
             secret) choices+=' --suite --key --base64 --raw --length --label' ;;
-            pipe) choices+=' --suite --key' ;;
+            pipe | send*) choices+=' --suite --key' ;;
+            receive) choices+=' --suite --key --output --max-size' ;;
             'document read') choices+=' --file --method --output --require-trusted' ;;
             close) choices+=' --all' ;;
             pair*) choices+=' --replace' ;;
@@ -53,7 +55,8 @@ _nfcsecctl() {
             esac
         else
             case ${command[*]} in
-            '') choices='status monitor secret pipe pair key document close doctor' ;;
+            '') choices='status monitor secret pipe send receive pair key document close doctor' ;;
+            send) _nfcsecctl_paths -f ;;
             document) choices='read' ;;
             key) choices='add generate list remove' ;;
             'key remove') _nfcsecctl_key_names ;;

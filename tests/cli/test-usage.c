@@ -134,8 +134,8 @@ START_TEST(bash_completes_commands_and_key_names)
 END_TEST
 
 static const char *const commands[] = {
-    "status",       "monitor",  "secret",     "pipe",   "pair",          "key add",
-    "key generate", "key list", "key remove", "doctor", "document read", "close",
+    "status",   "monitor",    "secret", "pipe",          "pair",  "key add", "key generate",
+    "key list", "key remove", "doctor", "document read", "close", "send",    "receive",
 };
 
 START_TEST(completion_and_man_page_know_every_option)
