@@ -31,6 +31,7 @@ cli = declare_dependency(
       'keys.c',
       'options.c',
       'output.c',
+      'pump.c',
       'scan-folder.c',
       'scan-show.c',
       'scan.c',
