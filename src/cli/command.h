@@ -16,6 +16,7 @@ enum operand {
     OPERAND_OPTIONAL_NAME,
     OPERAND_OPTIONAL_ID,
     OPERAND_FILE,
+    OPERAND_COMMAND,
 };
 
 struct command {
@@ -24,11 +25,13 @@ struct command {
     enum operand operand;
     const GOptionEntry *options[2]; // either may be NULL
     bool (*run)(const char *name, GError **error);
+    bool (*run_with_words)(char **words, GError **error); // in its place, for OPERAND_COMMAND
 };
 
 extern const struct command command_status, command_monitor, command_secret, command_pipe,
-    command_send, command_receive, command_pair, command_key_add, command_key_generate,
-    command_key_list, command_key_remove, command_document_read, command_close, command_doctor;
+    command_send, command_receive, command_listen, command_pair, command_key_add,
+    command_key_generate, command_key_list, command_key_remove, command_document_read,
+    command_close, command_doctor;
 
 static inline struct span bytes_span(GBytes *bytes)
 {

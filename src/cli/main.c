@@ -9,10 +9,10 @@
 #include <sys/resource.h>
 
 static const struct command *const commands[] = {
-    &command_status,       &command_monitor,  &command_secret,     &command_pipe,
-    &command_send,         &command_receive,  &command_pair,       &command_key_add,
-    &command_key_generate, &command_key_list, &command_key_remove, &command_document_read,
-    &command_close,        &command_doctor,
+    &command_status,        &command_monitor,      &command_secret,   &command_pipe,
+    &command_send,          &command_receive,      &command_listen,   &command_pair,
+    &command_key_add,       &command_key_generate, &command_key_list, &command_key_remove,
+    &command_document_read, &command_close,        &command_doctor,
 };
 
 static const char *const operand_names[] = {
@@ -21,6 +21,7 @@ static const char *const operand_names[] = {
     [OPERAND_OPTIONAL_NAME] = " [NAME]",
     [OPERAND_OPTIONAL_ID] = " [ID]",
     [OPERAND_FILE] = " FILE",
+    [OPERAND_COMMAND] = " -- COMMAND...",
 };
 
 static void forbid_core_dumps(void)
@@ -73,7 +74,7 @@ static GOptionContext *context_new(const struct command *command)
     g_autofree char *summary = command ? g_strdup(_(command->summary)) : describe_commands("");
     GOptionContext *context = g_option_context_new(usage);
     g_option_context_set_help_enabled(context, false);
-    g_option_context_set_strict_posix(context, !command);
+    g_option_context_set_strict_posix(context, !command || command->operand == OPERAND_COMMAND);
     g_option_context_set_summary(context, summary);
     g_option_context_set_description(
         context, _("\"nfcsecctl COMMAND --help\" and \"man nfcsecctl\" tell more."));
@@ -151,6 +152,8 @@ static bool run_command(const struct command *command, char **words, GError **er
     // GLib leaves this in if a later word starts with a hyphen.
     if (g_strcmp0(words[1], "--") == 0)
         g_free(take_word(words));
+    if (command->operand == OPERAND_COMMAND && words[1])
+        return command->run_with_words(words + 1, error);
     g_autofree char *operand = take_word(words);
     if (command == &command_key_add && operand && (words[1] || looks_like_key(operand)))
         return BAD_USAGE(error, _("a key is never taken as an argument, because other users and "
@@ -162,7 +165,8 @@ static bool run_command(const struct command *command, char **words, GError **er
             _("the MRZ or CAN is never taken as an argument, because other users and the shell's "
               "history see those; type it at the prompt, or use --file or standard input"));
     if (words[1] || (operand && command->operand == OPERAND_NONE) ||
-        (!operand && (command->operand == OPERAND_NAME || command->operand == OPERAND_FILE)))
+        (!operand && (command->operand == OPERAND_NAME || command->operand == OPERAND_FILE ||
+                      command->operand == OPERAND_COMMAND)))
         return BAD_USAGE(error, _("wrong number of arguments; usage: nfcsecctl %s%s"),
                          command->name, operand_names[command->operand]);
     if (command->operand == OPERAND_FILE)

@@ -93,7 +93,7 @@ void note_json(JsonObject *object)
 }
 
 // In one write, so that the lines of two programs do not mix.
-static void put(const char *const *parts)
+static void put(const char *const *parts, GCancellable *cancellable)
 {
     size_t size = 0;
     for (const char *const *part = parts; *part; part++)
@@ -102,11 +102,11 @@ static void put(const char *const *parts)
     for (char *end = (char *)text->data; *parts; parts++)
         end = g_stpcpy(end, *parts);
     struct span rest = secret_span(text);
-    if (!print_failure && !output_write(&rest, interrupt_cancellable(), &print_failure))
+    if (!print_failure && !output_write(&rest, cancellable, &print_failure))
         g_assert(print_failure);
 }
 
-#define PUT(...) put((const char *const[]){__VA_ARGS__, NULL})
+#define PUT(...) put((const char *const[]){__VA_ARGS__, NULL}, interrupt_cancellable())
 
 void print(const char *format, ...)
 {
@@ -118,6 +118,12 @@ void print_json(JsonObject *object)
 {
     g_autofree char *text = json_text(object);
     PUT(text, "\n");
+}
+
+void print_json_even_if_interrupted(JsonObject *object)
+{
+    g_autofree char *text = json_text(object);
+    put((const char *const[]){text, "\n", NULL}, interrupted() ? NULL : interrupt_cancellable());
 }
 
 void print_json_with_secret(JsonObject *object, const char *member, const char *secret)

@@ -19,6 +19,8 @@ void note_json(JsonObject *object);
 // To standard output. The first failure is kept for print_check, and later lines are dropped.
 void print(const char *format, ...) G_GNUC_PRINTF(1, 2);
 void print_json(JsonObject *object);
+// For a record that must not be lost. After a signal, only a second one ends its wait.
+void print_json_even_if_interrupted(JsonObject *object);
 // Prints `secret`, which needs no escaping, as a further member without json-glib copying it.
 void print_json_with_secret(JsonObject *object, const char *member, const char *secret);
 void print_secret(const char *secret);

@@ -29,6 +29,14 @@ void tap_clear(struct tap *tap)
     g_free(tap->mismatch);
 }
 
+bool tap_choose_key(NfcsecOptions *options, const char *key, GError **error)
+{
+    g_autofree char *name = option_key_name(key, error);
+    if (name)
+        nfcsec_options_set_key(options, name);
+    return name && keys_check_form(name, error);
+}
+
 static bool choose_suite(struct tap *tap, NfcsecOptions *options, GError **error)
 {
     unsigned suite = key_option ? NFCSEC_SUITE_PSK : NFCSEC_SUITE_P256;
@@ -39,10 +47,7 @@ static bool choose_suite(struct tap *tap, NfcsecOptions *options, GError **error
         return true;
     if (suite != NFCSEC_SUITE_PSK)
         return BAD_USAGE(error, _("--key means suite 4, not suite %u; leave --suite out"), suite);
-    g_autofree char *name = option_key_name(key_option, error);
-    if (name)
-        nfcsec_options_set_key(options, name);
-    return name && keys_check_form(name, error);
+    return tap_choose_key(options, key_option, error);
 }
 
 // NULL if the peer asks for nothing, or for what we do.
@@ -60,6 +65,9 @@ static char *describe_mismatch(const struct tap *tap, NfcsecSession *session)
         return g_strdup(
             _("the other device asks for a channel, as \"pipe\" does, and \"pair\" too; "
               "run the same command on both"));
+    if (tap->new_key && suite == NFCSEC_SUITE_PSK)
+        return g_strdup(_("the other device asks for a channel, as \"pipe\" does, and a door too; "
+                          "run \"nfcsecctl pair\" on both"));
     if (!same_service || tap->new_key)
         return g_strdup(_("the other device asks for a channel, as \"pipe\" does; run the same "
                           "command on both"));
@@ -87,15 +95,15 @@ static void look_for_mismatch(NfcsecClient *client, NfcsecObject *changed, struc
     }
 }
 
-static void explain_missing_key(GError **error)
+void tap_explain_missing_key(const char *key, GError **error)
 {
-    if (key_option && looks_like_key(key_option)) {
+    if (key && looks_like_key(key)) {
         g_clear_error(error);
         failure_set(error, "invalid-argument",
                     _("--key takes a name, never a key, because other users see arguments; store "
                       "the key with \"nfcsecctl key add\""));
-    } else if (key_option) {
-        keys_explain_missing(key_option, error);
+    } else if (key) {
+        keys_explain_missing(key, error);
     } else {
         failure_reword(error, _("you have no key for this device, and none named \"default\"; name "
                                 "one with --key, or make one with \"nfcsecctl pair NAME\""));
@@ -112,12 +120,14 @@ static void explain_timeout(const struct tap *tap, GError **error)
                            "start it there too, or raise --timeout")
                        : _("no other device came in time; hold the two readers together, or raise "
                            "--timeout"));
+    if (tap->suite == NFCSEC_SUITE_PSK && waiting_sees_peer(tap->client))
+        failure_add_hint(error, _("a door serves once a tap, so lift the device first"));
 }
 
 static void explain(const struct tap *tap, bool time_is_up, GError **error)
 {
     if (failure_is(*error, "no-such-key")) {
-        explain_missing_key(error);
+        tap_explain_missing_key(key_option, error);
     } else if (failure_is(*error, "unsupported-suite")) {
         g_autofree char *suites = describe_suites(tap->client);
         failure_reword(error, _("this device has no suite %u; --suite takes one of %s"), tap->suite,
@@ -144,7 +154,7 @@ static void explain(const struct tap *tap, bool time_is_up, GError **error)
     }
 }
 
-static void on_connected(GObject *client, GAsyncResult *result, void *data)
+void tap_on_connected(GObject *client, GAsyncResult *result, void *data)
 {
     struct waiting *waiting = data;
     waiting->result =
@@ -179,7 +189,7 @@ bool tap_wait(struct tap *tap, const char *service, GError **error)
                                  on_paired, &waiting);
     else
         nfcsec_client_connect_peer_async(tap->client, service, tap->suite, options,
-                                         interrupt_cancellable(), on_connected, &waiting);
+                                         interrupt_cancellable(), tap_on_connected, &waiting);
     waiting_announce(tap->client, &waiting, false,
                      _("Now waiting for a tap: run the same command on the other device, and hold "
                        "the two together."));

@@ -23,6 +23,12 @@ extern const GOptionEntry tap_entries[];
 
 // Opens the client unless that is done, and waits until the other device runs the same command.
 MUST_USE bool tap_wait(struct tap *tap, const char *service, GError **error);
+// Parts of that, for a command that makes its own call. `key` is the value of --key, and the
+// callback takes a struct waiting.
+MUST_USE bool tap_choose_key(NfcsecOptions *options, const char *key, GError **error);
+void tap_on_connected(GObject *client, GAsyncResult *result, void *data);
+void tap_explain_missing_key(const char *key, GError **error);
+
 void tap_note_fingerprint(const struct tap *tap);
 JsonObject *tap_describe(const struct tap *tap);
 

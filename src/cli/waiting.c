@@ -54,15 +54,20 @@ static char *describe_own_holders(NfcsecClient *client, bool for_document)
               : NULL;
 }
 
-void waiting_announce(NfcsecClient *client, struct waiting *waiting, bool for_document,
-                      const char *invitation)
+bool waiting_is_taken_up(NfcsecClient *client, struct waiting *waiting)
 {
-    if (common.timeout_ms == 0 || !nfcsec_client_ping(client, interrupt_cancellable(), NULL))
-        return;
+    if (!nfcsec_client_ping(client, interrupt_cancellable(), NULL))
+        return false;
     // A refusal came before the ping's answer, and is ready to be dispatched.
     while (!waiting->error && !waiting->result && g_main_context_iteration(NULL, false))
         continue;
-    if (waiting->error)
+    return !waiting->error;
+}
+
+void waiting_announce(NfcsecClient *client, struct waiting *waiting, bool for_document,
+                      const char *invitation)
+{
+    if (common.timeout_ms == 0 || !waiting_is_taken_up(client, waiting))
         return;
     g_autofree char *holders = describe_own_holders(client, for_document);
     warn_if_no_reader_works(client);

@@ -9,6 +9,8 @@ struct waiting {
     GError *error;
 };
 
+// Whether the daemon has taken up the operation, and has not refused it at once.
+bool waiting_is_taken_up(NfcsecClient *client, struct waiting *waiting);
 // Says `invitation` once the daemon has taken up the operation, and what stands in its way.
 void waiting_announce(NfcsecClient *client, struct waiting *waiting, bool for_document,
                       const char *invitation);
