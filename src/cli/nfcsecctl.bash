@@ -22,10 +22,16 @@ _nfcsecctl() {
     [[ $current == --*=* ]] && previous=${current%%=*} current=${current#*=}
     for ((i = 1; i < ${#words[@]} - 1; i++)); do
         case ${words[i]} in
+        --)
+            [[ ${command[*]} == listen ]] || continue
+            # The rest is the door's command.
+            if ((i == ${#words[@]} - 2)); then _nfcsecctl_paths -c; else _nfcsecctl_paths -f; fi
+            return 0
+            ;;
         --bus) bus=(--bus "${words[++i]}") ;;
         --bus=*) bus=("${words[i]}") ;;
         --timeout | --suite | --key | --length | --label | --peer | --file | --method | --output) ((++i)) ;;
-        --max-size) ((++i)) ;;
+        --max-size | --max-time) ((++i)) ;;
         -*) ;;
         *) command+=("${words[i]}") ;;
         esac
@@ -40,7 +46,7 @@ _nfcsecctl() {
     --file) _nfcsecctl_paths -f ;;
     --output) _nfcsecctl_paths -d ;;
     --key) _nfcsecctl_key_names ;;
-    --length | --label | --max-size | --peer) ;;
+    --length | --label | --max-size | --max-time | --peer) ;;
     *)
         if [[ $current == -* ]]; then
             choices='--bus --json --timeout --help --version'
@@ -49,14 +55,16 @@ _nfcsecctl() {
             pipe | send*) choices+=' --suite --key' ;;
             receive) choices+=' --suite --key --output --max-size' ;;
             'document read') choices+=' --file --method --output --require-trusted' ;;
+            listen) choices+=' --key --max-time' ;;
             close) choices+=' --all' ;;
             pair*) choices+=' --replace' ;;
             'key add'* | 'key generate'*) choices+=' --replace --peer' ;;
             esac
         else
             case ${command[*]} in
-            '') choices='status monitor secret pipe send receive pair key document close doctor' ;;
+            '') choices='status monitor secret pipe send receive listen pair key document close doctor' ;;
             send) _nfcsecctl_paths -f ;;
+            listen) choices='--' ;;
             document) choices='read' ;;
             key) choices='add generate list remove' ;;
             'key remove') _nfcsecctl_key_names ;;

@@ -129,13 +129,16 @@ START_TEST(bash_completes_commands_and_key_names)
     CTL_OK(device, "key generate 'my door'");
     ck_assert_str_eq(complete("--json p"), "pipe pair");
     ck_assert_str_eq(complete("key --timeout 5 g"), "generate");
+    ck_assert_str_eq(complete("listen --max-time 5 "), "--");
+    ASSERT_CONTAINS(complete("listen -- printen"), "printenv");
     ck_assert_str_eq(complete(text("--bus %s pipe --key m", device->address)), "my\\ door");
 }
 END_TEST
 
 static const char *const commands[] = {
-    "status",   "monitor",    "secret", "pipe",          "pair",  "key add", "key generate",
-    "key list", "key remove", "doctor", "document read", "close", "send",    "receive",
+    "status",        "monitor",      "secret",   "pipe",       "pair",
+    "key add",       "key generate", "key list", "key remove", "doctor",
+    "document read", "close",        "send",     "receive",    "listen",
 };
 
 START_TEST(completion_and_man_page_know_every_option)
