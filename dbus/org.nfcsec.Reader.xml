@@ -54,5 +54,13 @@
       anything else. Later releases may add more.
     -->
     <property name="ProblemToken" type="s" access="read"/>
+
+    <!--
+      Confinement:
+
+      What keeps the process that talks to the reader away from the keys: "seccomp", or "none" if the
+      kernel refuses. Empty while it is unavailable.
+    -->
+    <property name="Confinement" type="s" access="read"/>
   </interface>
 </node>

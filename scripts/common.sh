@@ -5,7 +5,7 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit
 
 build_packages=(
     gcc libc6-dev gettext meson ninja-build pkgconf
-    libglib2.0-dev libjson-glib-dev libnfc-dev libssl-dev libsystemd-dev
+    libglib2.0-dev libjson-glib-dev libnfc-dev libseccomp-dev libssl-dev libsystemd-dev
 )
 
 say() {

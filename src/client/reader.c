@@ -95,3 +95,15 @@ const char *nfcsec_reader_get_problem_token(NfcsecReader *self)
 {
     return text_of(self, "ProblemToken");
 }
+
+/**
+ * nfcsec_reader_get_confinement:
+ * @self: the reader
+ *
+ * Returns: "seccomp", or "none" if the kernel refuses to confine its worker; empty while it is
+ *   unavailable
+ */
+const char *nfcsec_reader_get_confinement(NfcsecReader *self)
+{
+    return text_of(self, "Confinement");
+}

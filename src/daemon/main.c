@@ -15,7 +15,6 @@
 #include "daemon/readers/readers.h"
 #include "daemon/tap/dispatch.h"
 #include "nfcsec/trial.h"
-#include "reader/worker.h"
 
 #include <signal.h>
 #include <stdlib.h>
@@ -203,9 +202,6 @@ static void run(struct daemon *daemon)
 
 int main(int argc, char **argv)
 {
-    if (argc > 0 && strcmp(argv[0], WORKER_NAME) == 0)
-        return worker_main(argv[1]);
-
     umask(0077);
     struct error error;
     struct daemon daemon = {.flags = flags_parse(argv, &error)};

@@ -1,3 +1,12 @@
+# The daemon finds its worker from its own place, so a prefix may be anywhere.
+worker_folder = get_option('libexecdir') / 'nfcsecd'
+worker_from_sbindir = run_command(
+  ['realpath', '--canonicalize-missing', '--no-symlinks'],
+  ['--relative-to', get_option('prefix') / get_option('sbindir')],
+  get_option('prefix') / worker_folder,
+  check: true,
+).stdout().strip()
+
 # All but main.c, so that unit tests can reach the parts that need no bus.
 daemon = declare_dependency(
   link_with: static_library(
@@ -39,6 +48,7 @@ daemon = declare_dependency(
       'peers/session-interface.c',
       'peers/session.c',
       'readers/child.c',
+      'readers/program.c',
       'readers/reader-interface.c',
       'readers/reader.c',
       'readers/readers.c',
@@ -48,6 +58,8 @@ daemon = declare_dependency(
       'tap/search.c',
       'tap/tap.c',
     ),
+    reader_stamp,
+    c_args: '-DWORKER_FROM_SBINDIR="@0@"'.format(worker_from_sbindir),
     dependencies: [nfcsec, icao, reader, libsystemd],
   ),
   dependencies: [nfcsec, icao, reader, libsystemd],

@@ -5,6 +5,10 @@
 
 #include "base/cursor.h"
 
+// The worker is run as: nfcsec-reader STAMP [DEVICE]. Without a device it reports those that it
+// finds, and exits. This form and WORKER_EXIT_MISMATCH must be the same in every release.
+#define WORKER_NAME "nfcsec-reader"
+
 enum message_type {
     // To the worker
     MESSAGE_SEARCH,  // one round of looking: answered by NOBODY, CARD, INITIATOR or TARGET
@@ -16,8 +20,9 @@ enum message_type {
     MESSAGE_CARD, // ours resets the card; UNLINKED comes unasked if the card is taken away
 
     // From the worker
-    MESSAGE_DEVICE, // the connection string of a reader that a scan found
-    MESSAGE_READY,  // the reader is open; holds its name
+    MESSAGE_DEVICE,     // the connection string of a reader that a scan found
+    MESSAGE_UNCONFINED, // before READY, if the kernel refuses seccomp; holds the cause
+    MESSAGE_READY,      // the reader is open; holds its name
     MESSAGE_NOBODY,
     MESSAGE_INITIATOR, // a link is up and it is our turn; holds the peer's general bytes
     MESSAGE_TARGET,    // likewise, but FRAME or UNLINKED follows unasked
@@ -29,6 +34,7 @@ enum message_type {
 
 enum {
     WORKER_FD = 3,
+    WORKER_EXIT_MISMATCH = 3, // the stamp is not its own
     MESSAGE_BODY_MAX = 65544, // the longest APDU
     SEARCH_BODY_MAX = 64,
     CARD_SILENCE_MS = 15000, // a chip can take seconds to compute

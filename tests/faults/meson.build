@@ -13,3 +13,25 @@ foreach name : ['idle-reader', 'linked-reader', 'processes', 'log', 'parting', '
     timeout: 300,
   )
 endforeach
+
+intruder = shared_module(
+  'intruder',
+  'intruder.c',
+  dependencies: libnfc.partial_dependency(compile_args: true),
+  override_options: 'b_sanitize=none',
+)
+test(
+  'faults-worker',
+  executable(
+    'test-worker',
+    'test-worker.c',
+    c_args: [
+      '-DINTRUDER_LIBRARY="@0@"'.format(intruder.full_path()),
+      '-DWORKER_FROM_SBINDIR="@0@"'.format(worker_from_sbindir),
+    ],
+    dependencies: test_ctl,
+  ),
+  depends: [nfcsecd, nfcsecctl, nfcsec_sim, intruder],
+  suite: 'faults',
+  timeout: 300,
+)

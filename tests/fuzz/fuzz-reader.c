@@ -1,8 +1,8 @@
 // Both sides of a reader worker: its messages, a peer's ATR_REQ, and the serial frames that the
 // simulator takes.
 #include "fuzz/fuzz.h"
-#include "reader/dep.h"
 #include "sim/frame.h"
+#include "worker/dep.h"
 
 #include <errno.h>
 #include <sys/socket.h>

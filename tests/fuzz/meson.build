@@ -7,7 +7,7 @@ fuzz_targets = {
   'link': nfcsec,
   'machine': nfcsec,
   'mrz': icao,
-  'reader': [reader, simulator],
+  'reader': [worker, simulator],
   'reading': icao,
   'secure-messaging': simulator,
   'sod': icao,

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 const char daemon_program[] = DAEMON_PROGRAM;
+const char worker_program[] = WORKER_PROGRAM;
 
 struct sim *field_new(unsigned readers, const char *const *flags)
 {
@@ -36,12 +37,19 @@ struct device *device_new_on(const char *address)
     return KEEP(device, stop_if_running);
 }
 
-// Another user may be unable to reach the build tree, so it gets a copy of the program.
+static const char *copy_program(const char *program, const char *folder)
+{
+    const char *copy = text("%s/%s", folder, strrchr(program, '/') + 1);
+    write_file(copy, read_file(program));
+    ck_assert_int_eq(chmod(copy, 0755), 0);
+    return copy;
+}
+
+// Another user may be unable to reach the build tree, so it gets a copy of the programs.
 static void add_program_as_user(GStrvBuilder *builder, const struct device *device)
 {
-    const char *copy = text("%s/nfcsecd", new_directory());
-    write_file(copy, read_file(daemon_program));
-    ck_assert_int_eq(chmod(copy, 0755), 0);
+    const char *folder = new_directory(), *copy = copy_program(daemon_program, folder);
+    copy_program(worker_program, folder);
     ck_assert_int_eq(chown(device->state_directory, device->uid, device->uid), 0);
     const char *id = text("%u", device->uid);
     g_strv_builder_add_many(builder, "setpriv", "--reuid", id, "--regid", id, "--clear-groups",

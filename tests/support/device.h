@@ -16,8 +16,8 @@ struct device {
     struct client *client;
 };
 
-// The program in the build tree.
-extern const char daemon_program[];
+// The programs in the build tree.
+extern const char daemon_program[], worker_program[];
 
 // sim_start, kept until the test's end. Call it first, so that it outlives the daemons.
 struct sim *field_new(unsigned readers, const char *const *flags);

@@ -34,7 +34,10 @@ test_devices = declare_dependency(
   link_with: static_library(
     'test-devices',
     files('bus.c', 'channel.c', 'desk.c', 'device.c', 'fixture.c', 'peer.c', 'session.c'),
-    c_args: '-DDAEMON_PROGRAM="@0@"'.format(nfcsecd.full_path()),
+    c_args: [
+      '-DDAEMON_PROGRAM="@0@"'.format(nfcsecd.full_path()),
+      '-DWORKER_PROGRAM="@0@"'.format(nfcsec_reader.full_path()),
+    ],
     dependencies: test_devices_needs,
   ),
   dependencies: test_devices_needs,

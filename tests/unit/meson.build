@@ -34,7 +34,7 @@ test(
 foreach name : ['config', 'denial', 'key-file']
   test(
     name,
-    executable('test-' + name, 'test-' + name + '.c', dependencies: [test_main, daemon]),
+    executable('test-' + name, 'test-' + name + '.c', dependencies: [test_main, daemon, worker]),
     suite: 'unit',
     timeout: 300,
   )

@@ -1,6 +1,6 @@
 // The advice for a reader that the process may not open.
-#include "reader/denial.h"
 #include "support/main.h"
+#include "worker/denial.h"
 
 #include <glib.h>
 #include <grp.h>

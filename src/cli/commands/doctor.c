@@ -83,6 +83,13 @@ static bool check_reader(NfcsecReader *reader, GPtrArray *findings)
     const char *device = nfcsec_reader_get_device(reader);
     if (strcmp(nfcsec_reader_get_state(reader), "unavailable") != 0) {
         findings_add(findings, "reader", SEVERITY_OK, _("The reader %s works."), device);
+        if (strcmp(nfcsec_reader_get_confinement(reader), "none") == 0)
+            finding_set_fix(
+                findings_add(findings, "confinement", SEVERITY_HINT,
+                             _("The kernel refuses to confine the worker of %s with seccomp, so a "
+                               "fault in libnfc could expose the keys."),
+                             device),
+                _("Use a kernel with CONFIG_SECCOMP_FILTER, and allow seccomp in a container."));
         return true;
     }
     g_auto(GStrv) problem = g_strsplit(nfcsec_reader_get_problem(reader), "; ", 2);

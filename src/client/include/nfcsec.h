@@ -146,6 +146,7 @@ const char *nfcsec_reader_get_state(NfcsecReader *self);
 const char *nfcsec_reader_get_role(NfcsecReader *self);
 const char *nfcsec_reader_get_problem(NfcsecReader *self);
 const char *nfcsec_reader_get_problem_token(NfcsecReader *self);
+const char *nfcsec_reader_get_confinement(NfcsecReader *self);
 
 /* An operation copies the options that apply to it, and ignores the rest. */
 #define NFCSEC_TYPE_OPTIONS (nfcsec_options_get_type())

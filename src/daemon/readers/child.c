@@ -1,11 +1,10 @@
 #include "daemon/readers/child.h"
 
-#include "reader/worker.h"
+#include "daemon/readers/program.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <glib.h>
-#include <spawn.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -108,9 +107,12 @@ static int on_exit_status(sd_event_source *source, const siginfo_t *status, void
     hang_up(child);
     if (unannounced) {
         struct problem problem;
-        PROBLEM_SET(&problem, PROBLEM_WORKER,
-                    "the reader worker died (%s %d); it is being restarted",
-                    status->si_code == CLD_EXITED ? "status" : "signal", status->si_status);
+        if (status->si_code == CLD_EXITED && status->si_status == WORKER_EXIT_MISMATCH)
+            program_mismatched(&problem);
+        else
+            PROBLEM_SET(&problem, PROBLEM_WORKER,
+                        "the reader worker died (%s %d); it is being restarted",
+                        status->si_code == CLD_EXITED ? "status" : "signal", status->si_status);
         child->callbacks->failed(child->user, &problem);
     }
     child->process = sd_event_source_disable_unref(child->process);
@@ -118,40 +120,18 @@ static int on_exit_status(sd_event_source *source, const siginfo_t *status, void
     return 0;
 }
 
-// The worker inherits our blocked signals, and unblocks them once it has its handlers.
-static int spawn(pid_t *pid, const char *device, int socket)
-{
-    posix_spawn_file_actions_t files;
-    posix_spawn_file_actions_init(&files);
-    posix_spawn_file_actions_adddup2(&files, socket, WORKER_FD);
-    posix_spawn_file_actions_addopen(&files, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
-    posix_spawn_file_actions_addclosefrom_np(&files, WORKER_FD + 1);
-    const char *arguments[] = {WORKER_NAME, device, NULL};
-    int result = posix_spawn(pid, "/proc/self/exe", &files, NULL, (char **)arguments, environ);
-    posix_spawn_file_actions_destroy(&files);
-    return result;
-}
-
-static bool cannot_start(int cause, struct problem *problem)
-{
-    return PROBLEM(problem, PROBLEM_WORKER,
-                   "the reader worker cannot be started (%s); check that /proc is mounted, and the "
-                   "limits on processes and files",
-                   g_strerror(cause));
-}
-
 bool child_start(struct child *child, const char *device, const struct child_user *callbacks,
                  void *user, struct problem *problem)
 {
     int ends[2];
     if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) < 0)
-        return cannot_start(errno, problem);
+        return program_cannot_start(errno, problem);
     pid_t pid;
-    int result = spawn(&pid, device, ends[1]);
+    bool runs = program_run(&pid, device, ends[1], problem);
     close(ends[1]);
-    if (result != 0) {
+    if (!runs) {
         close(ends[0]);
-        return cannot_start(result, problem);
+        return false;
     }
     fcntl(ends[0], F_SETFL, O_NONBLOCK);
 

@@ -8,6 +8,7 @@ PROPERTY_GETTER(get_state, reader, "s", reader_state(self))
 PROPERTY_GETTER(get_role, reader, "s", reader_role(self))
 PROPERTY_GETTER(get_problem, reader, "s", reader_problem(self))
 PROPERTY_GETTER(get_problem_token, reader, "s", reader_problem_token(self))
+PROPERTY_GETTER(get_confinement, reader, "s", reader_confinement(self))
 
 static const sd_bus_vtable vtable[] = {
     SD_BUS_VTABLE_START(0),
@@ -17,6 +18,7 @@ static const sd_bus_vtable vtable[] = {
     SD_BUS_PROPERTY("Role", "s", get_role, 0, SD_BUS_VTABLE_PROPERTY_EMITS_CHANGE),
     SD_BUS_PROPERTY("Problem", "s", get_problem, 0, SD_BUS_VTABLE_PROPERTY_EMITS_CHANGE),
     SD_BUS_PROPERTY("ProblemToken", "s", get_problem_token, 0, SD_BUS_VTABLE_PROPERTY_EMITS_CHANGE),
+    SD_BUS_PROPERTY("Confinement", "s", get_confinement, 0, SD_BUS_VTABLE_PROPERTY_EMITS_CHANGE),
     SD_BUS_VTABLE_END,
 };
 

@@ -38,6 +38,11 @@ const char *reader_problem_token(const struct reader *reader)
     return reader_is_usable(reader) ? "" : problem_token(reader->problem.kind);
 }
 
+const char *reader_confinement(const struct reader *reader)
+{
+    return !reader_is_usable(reader) ? "" : reader->unconfined ? "none" : "seccomp";
+}
+
 void reader_publish(struct reader *reader)
 {
     char *now = g_strjoin("\n", reader->name, reader_state(reader), reader_role(reader),
@@ -78,6 +83,20 @@ static void on_ready(struct reader *reader, struct span name)
     reader_publish(reader);
 }
 
+static void on_unconfined(struct reader *reader, struct span cause)
+{
+    struct error warning;
+    error_format(
+        &warning, ERROR_FAILED,
+        "the kernel refuses to confine the reader worker (%.*s), so a fault in libnfc could "
+        "expose the keys; use a kernel with CONFIG_SECCOMP_FILTER",
+        (int)MIN(cause.size, 100), (const char *)cause.data);
+    if (!reader->logged_ready)
+        log_problem(&reader->log, &warning);
+    reader->unconfined = true;
+    child_expect(&reader->worker, OPEN_DEADLINE);
+}
+
 static bool on_message(void *user, const struct message *message)
 {
     struct reader *reader = user;
@@ -85,7 +104,11 @@ static bool on_message(void *user, const struct message *message)
         return reader->callbacks->message(reader->user, message);
     if (message->type == MESSAGE_READY)
         on_ready(reader, message->body);
-    return message->type == MESSAGE_READY;
+    else if (message->type == MESSAGE_UNCONFINED && !reader->unconfined)
+        on_unconfined(reader, message->body);
+    else
+        return false;
+    return true;
 }
 
 static void on_failed(void *user, const struct problem *problem)
@@ -132,6 +155,7 @@ static void start_worker(void *user)
         return;
     }
     reader->life = READER_OPENING;
+    reader->unconfined = false;
     child_expect(&reader->worker, OPEN_DEADLINE);
 }
 

@@ -46,6 +46,7 @@ struct reader {
         READER_OPENING,
         READER_OPEN,
     } life;
+    bool unconfined;   // its worker
     bool tried;        // the first attempt to open it is over
     bool retired;      // it goes as soon as it has no link
     bool logged_ready; // and no failure since
@@ -82,6 +83,7 @@ const char *reader_state(const struct reader *reader);
 const char *reader_role(const struct reader *reader);
 const char *reader_problem(const struct reader *reader);
 const char *reader_problem_token(const struct reader *reader);
+const char *reader_confinement(const struct reader *reader);
 
 static inline bool reader_is_linked(const struct reader *reader)
 {

@@ -2,8 +2,8 @@
 // for CHIP_BUFFER_SIZE. After anything but OUTCOME_DONE no frame may be passed: libnfc would crash.
 #pragma once
 
-#include "reader/chip.h"
 #include "reader/message.h"
+#include "worker/chip.h"
 
 // Activation. `received` gets the peer's general bytes: none, if they are not to be trusted.
 MUST_USE enum outcome dep_poll(struct chip *chip, const struct search *search,

@@ -1,7 +1,7 @@
 // Opening and closing a reader with libnfc, and telling its own faults from those of the air.
 #pragma once
 
-#include "reader/port.h"
+#include "worker/port.h"
 
 #include <nfc/nfc.h>
 

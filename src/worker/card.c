@@ -1,4 +1,4 @@
-#include "reader/card.h"
+#include "worker/card.h"
 
 #include <glib.h>
 

@@ -1,6 +1,6 @@
-#include "reader/chip.h"
+#include "worker/chip.h"
 
-#include "reader/denial.h"
+#include "worker/denial.h"
 
 #include <glib.h>
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-#include "reader/denial.h"
+#include "worker/denial.h"
 
 #include <glib.h>
 #include <grp.h>

@@ -1,8 +1,8 @@
 // ISO/IEC 14443-4 cards of type A and B.
 #pragma once
 
-#include "reader/chip.h"
 #include "reader/message.h"
+#include "worker/chip.h"
 
 // Powers the field anew, and activates a card.
 MUST_USE enum outcome card_poll(struct chip *chip);

@@ -1,4 +1,4 @@
-#include "reader/dep.h"
+#include "worker/dep.h"
 
 #include <glib.h>
 

@@ -1,59 +1,15 @@
-#include "reader/worker.h"
+#include "worker/serve.h"
 
-#include "reader/card.h"
-#include "reader/dep.h"
+#include "worker/card.h"
+#include "worker/dep.h"
+#include "worker/orders.h"
 
-#include <errno.h>
 #include <glib.h>
-#include <poll.h>
-#include <signal.h>
-#include <stdlib.h>
-#include <string.h>
-#include <sys/prctl.h>
 
 enum {
     SCAN_MAX = 32,
     PRESENCE_PAUSE_MS = 500,
 };
-
-static volatile sig_atomic_t stopping;
-
-static void on_sigterm(int number)
-{
-    int saved = errno;
-    stopping = true;
-    chip_interrupt();
-    errno = saved;
-}
-
-static void tell(enum message_type type, struct span body)
-{
-    if (!message_send(WORKER_FD, type, body))
-        stopping = true;
-}
-
-static void tell_text(enum message_type type, const char *text)
-{
-    tell(type, SPAN(text, MIN(strlen(text), MESSAGE_BODY_MAX)));
-}
-
-static void tell_problem(const struct problem *problem)
-{
-    uint8_t octets[PROBLEM_BODY_MAX];
-    struct writer body = WRITER_ON(octets);
-    problem_write(problem, &body);
-    tell(MESSAGE_FAILED, writer_span(&body));
-}
-
-static bool await_order(struct message *order)
-{
-    int result = -EINTR;
-    while (result == -EINTR && !stopping)
-        result = message_receive(WORKER_FD, order);
-    if (result <= 0)
-        stopping = true;
-    return !stopping;
-}
 
 // Each frame is passed on in the turn that the daemon made it for. None is made here or held over.
 static enum outcome relay_frames(struct chip *chip, bool initiator)
@@ -119,8 +75,7 @@ static enum outcome try_card(struct chip *chip)
     if (found)
         tell(MESSAGE_CARD, SPAN_EMPTY);
     while (outcome == OUTCOME_DONE) {
-        struct pollfd daemon = {.fd = WORKER_FD, .events = POLLIN};
-        bool quiet = !stopping && poll(&daemon, 1, PRESENCE_PAUSE_MS) == 0;
+        bool quiet = orders_pause(PRESENCE_PAUSE_MS);
         outcome = quiet ? card_check_presence(chip) : obey_for_card(chip);
     }
     if (outcome == OUTCOME_BROKEN || !chip_settle(chip))
@@ -135,7 +90,7 @@ static bool search_once(struct chip *chip, const struct search *search)
     enum outcome outcome = search->cards ? try_card(chip) : OUTCOME_NO_PEER;
     if (search->poll_kbit > 0 && outcome == OUTCOME_NO_PEER)
         outcome = try_role(chip, search, true);
-    if (search->listen_ms > 0 && outcome == OUTCOME_NO_PEER && !stopping)
+    if (search->listen_ms > 0 && outcome == OUTCOME_NO_PEER && !orders_stopping())
         outcome = try_role(chip, search, false);
     if (outcome == OUTCOME_NO_PEER)
         tell(MESSAGE_NOBODY, SPAN_EMPTY);
@@ -146,7 +101,7 @@ static bool serve(struct chip *chip, struct problem *problem)
 {
     struct message order;
     struct search search;
-    tell_text(MESSAGE_READY, nfc_device_get_name(chip->device));
+    tell_ready(nfc_device_get_name(chip->device));
     while (await_order(&order)) {
         // Any other order was for a card that had just been taken away.
         if (order.type != MESSAGE_SEARCH)
@@ -162,8 +117,9 @@ static bool serve(struct chip *chip, struct problem *problem)
     return true;
 }
 
-static void report_devices(void)
+void report_devices(void)
 {
+    orders_start(NULL);
     static nfc_connstring devices[SCAN_MAX];
     struct problem problem;
     size_t count = chip_scan(devices, SCAN_MAX, &problem);
@@ -173,28 +129,14 @@ static void report_devices(void)
         tell_problem(&problem);
 }
 
-int worker_main(const char *device)
+bool serve_chip(const char *device)
 {
-    // A PN532 that is left in target mode may stay mute, so every way out but SIGKILL closes it.
-    // Signals from a terminal are the daemon's to act on.
-    sigaction(SIGTERM, &(struct sigaction){.sa_handler = on_sigterm}, NULL);
-    signal(SIGINT, SIG_IGN);
-    signal(SIGHUP, SIG_IGN);
-    prctl(PR_SET_PDEATHSIG, SIGTERM);
-    prctl(PR_SET_NAME, WORKER_NAME);
-    sigset_t none;
-    sigemptyset(&none);
-    sigprocmask(SIG_SETMASK, &none, NULL);
-
-    if (!device) {
-        report_devices();
-        return EXIT_SUCCESS;
-    }
     struct chip chip;
     struct problem problem;
+    orders_start(chip_interrupt);
     bool served = chip_open(&chip, device, &problem) && serve(&chip, &problem);
     if (!served)
         tell_problem(&problem);
     chip_close(&chip);
-    return served ? EXIT_SUCCESS : EXIT_FAILURE;
+    return served;
 }

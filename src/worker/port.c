@@ -1,6 +1,6 @@
-#include "reader/port.h"
+#include "worker/port.h"
 
-#include "reader/denial.h"
+#include "worker/denial.h"
 
 #include <errno.h>
 #include <fcntl.h>
