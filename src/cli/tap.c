@@ -58,6 +58,10 @@ static char *describe_mismatch(const struct tap *tap, NfcsecSession *session)
     bool same_service = strcmp(service, tap->service) == 0;
     if (suite == 0 || !*service || (same_service && suite == tap->suite))
         return NULL;
+    if (!same_service && tap->counterpart)
+        return g_strdup_printf(
+            _("the other device asks for a secret, as \"secret\" does; run \"nfcsecctl %s\" there"),
+            tap->counterpart);
     if (!same_service && strcmp(service, NFCSEC_SERVICE_SECRET) == 0)
         return g_strdup(_("the other device asks for a secret, as \"secret\" does; run the same "
                           "command on both"));
@@ -114,6 +118,13 @@ static void explain_timeout(const struct tap *tap, GError **error)
 {
     if (waiting_blame_holders(tap->client, false, error))
         return;
+    if (tap->counterpart && waiting_sees_peer(tap->client)) {
+        failure_reword(error,
+                       _("the other device is there, but did not run \"nfcsecctl %s\" in time; "
+                         "start it there, or raise --timeout"),
+                       tap->counterpart);
+        return;
+    }
     failure_reword(error, "%s",
                    waiting_sees_peer(tap->client)
                        ? _("the other device is there, but did not run the same command in time; "
@@ -190,9 +201,13 @@ bool tap_wait(struct tap *tap, const char *service, GError **error)
     else
         nfcsec_client_connect_peer_async(tap->client, service, tap->suite, options,
                                          interrupt_cancellable(), tap_on_connected, &waiting);
-    waiting_announce(tap->client, &waiting, false,
-                     _("Now waiting for a tap: run the same command on the other device, and hold "
-                       "the two together."));
+    g_autofree char *invitation =
+        tap->counterpart ? g_strdup_printf(_("Now waiting for a tap: run \"nfcsecctl %s\" on the "
+                                             "other device, and hold the two together."),
+                                           tap->counterpart)
+                         : g_strdup(_("Now waiting for a tap: run the same command on the other "
+                                      "device, and hold the two together."));
+    waiting_announce(tap->client, &waiting, false, invitation);
     g_signal_connect(tap->client, "object-changed", G_CALLBACK(look_for_mismatch), tap);
     if (!waiting.error)
         look_for_mismatch(tap->client, NULL, tap);

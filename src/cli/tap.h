@@ -6,7 +6,8 @@
 struct tap {
     NfcsecClient *client;
     NfcsecSession *session;
-    const char *new_key; // the name, if it pairs; it then has no --suite and no --key
+    const char *new_key;     // the name, if it pairs; it then has no --suite and no --key
+    const char *counterpart; // the other device's command, if that is not the same
     const char *service;
     uint8_t suite;
     char *mismatch; // what else the peer has asked for while we waited

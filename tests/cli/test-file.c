@@ -95,7 +95,7 @@ START_TEST(people_see_name_size_and_time_left)
     struct handover it = handover_new("photo.jpg", SIZE);
     int master;
     struct run *receiver = ctl_start(it.pair.b, text("receive --output %s", it.folder));
-    ctl_await_err(receiver, "Now waiting");
+    ctl_await_err(receiver, "run \"nfcsecctl send FILE\" on the other device");
     struct run *sender = ctl_start_on_terminal(it.pair.a, text("send %s", it.source), &master);
     const char *screen = terminal_await(master, "checked and saved");
     ASSERT_CONTAINS(screen, "Sending \"photo.jpg\" (120.0");
@@ -111,7 +111,7 @@ START_TEST(file_is_read_at_the_tap)
 {
     struct handover it = handover_new("notes", 100);
     struct run *sender = ctl_start(it.pair.a, text("send %s", it.source));
-    ctl_await_err(sender, "Now waiting");
+    ctl_await_err(sender, "run \"nfcsecctl receive\" on the other device");
     write_file(it.source, pattern(200, 2));
     CTL_OK(it.pair.b, text("receive --output %s", it.folder));
     ctl_succeeds(sender);

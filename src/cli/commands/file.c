@@ -54,7 +54,7 @@ static void print_as_json(const struct tap *tap, NfcsecFileTransfer *transfer)
 
 static bool tap_and_transfer(NfcsecFileTransfer *transfer, bool sending, GError **error)
 {
-    AUTO_TAP tap = {0};
+    AUTO_TAP tap = {.counterpart = sending ? "receive" : "send FILE"};
     if (!tap_wait(&tap, NFCSEC_SERVICE_CHANNEL, error))
         return false;
     tap_note_fingerprint(&tap);
