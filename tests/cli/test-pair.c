@@ -250,6 +250,18 @@ START_TEST(pipe_on_a_terminal_names_the_mix_up)
 }
 END_TEST
 
+START_TEST(peer_that_wants_a_secret_is_not_called_an_attacker)
+{
+    struct pair pair = pair_start();
+    ctl_start(pair.b, "secret");
+    await_object(pair.a->client, "Session.RequestedService", "sse");
+    const char *last =
+        strstr(CTL_FAILS(pair.a, "pair friend --timeout 1", 7, "peer-error")->err, "peer-error");
+    ASSERT_CONTAINS(last, "run the same command on both");
+    ck_assert_ptr_null(strstr(last, "middle"));
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("pair");
@@ -265,5 +277,6 @@ Suite *test_suite(void)
     ADD_TEST(suite, silent_peer_runs_out_of_time);
     ADD_TEST(suite, enter_pressed_while_waiting_is_no_answer);
     ADD_TEST(suite, pipe_on_a_terminal_names_the_mix_up);
+    ADD_TEST(suite, peer_that_wants_a_secret_is_not_called_an_attacker);
     return suite;
 }

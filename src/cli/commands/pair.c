@@ -142,7 +142,8 @@ static void explain_break(GError **error)
     else if (failure_is(*error, "terminated"))
         failure_reword(error, _("the other device stopped, or is running \"pipe\", and no key was "
                                 "stored; run \"nfcsecctl pair\" again on both"));
-    else if (failure_is(*error, "peer-error") || failure_is(*error, "protocol-error"))
+    else if (g_error_matches(*error, NFCSEC_ERROR, NFCSEC_ERROR_PEER_ERROR) ||
+             g_error_matches(*error, NFCSEC_ERROR, NFCSEC_ERROR_PROTOCOL_ERROR))
         failure_reword_keeping_cause(
             error, _("the pairing failed, and no key was stored; the other device may be running "
                      "\"pipe\", and if it is not, suspect a device in the middle"));
