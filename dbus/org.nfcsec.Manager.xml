@@ -190,6 +190,10 @@
       With the method auto, the strongest PACE that the chip offers is used, and BAC if there is none
       or it fails. The timeout covers gaining access too. While the call waits, a linked peer that
       runs no service is released every second, so that the reader can look for the card.
+
+      A card that is no document gives protocol-error. That comes at once if only one reader could
+      serve the call. Otherwise, and for a MIFARE card or a tag, the call waits on, and the error
+      comes at its timeout.
     -->
     <method name="OpenDocument">
       <arg name="options" type="a{sv}" direction="in"/>

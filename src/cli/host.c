@@ -1,5 +1,7 @@
 #include "cli/host.h"
 
+#include "base/processes.h"
+
 #include <glib/gi18n.h>
 #include <glob.h>
 #include <grp.h>
@@ -57,7 +59,7 @@ bool user_is_in_group(const char *user, gid_t group)
 }
 
 // A connection string is DRIVER:PATH[:SPEED], and the path may be a link.
-static bool names_port(const char *device, const struct stat *port)
+bool device_names_port(const char *device, const struct stat *port)
 {
     const char *start = strchr(device, '/');
     if (!start)
@@ -74,7 +76,7 @@ static bool names_port(const char *device, const struct stat *port)
 static bool is_configured(const struct host *host, const struct stat *port)
 {
     for (const char *const *device = host->devices; *device; device++)
-        if (names_port(*device, port))
+        if (device_names_port(*device, port))
             return true;
     return false;
 }
@@ -150,9 +152,23 @@ static void check_ports(const struct host *host, GPtrArray *findings)
     }
 }
 
+// It resets the adapter's interface, and so its port vanishes.
+static void check_brltty(const struct host *host, GPtrArray *findings)
+{
+    AUTO_GLOB ports = {0};
+    find(host, "dev/ttyUSB[0-9]*", &ports);
+    if ((ports.gl_pathc == 0 || !host->reader_works) && process_is_running(host->root, "brltty"))
+        finding_set_fix(
+            findings_add(findings, "brltty", severity_on(host),
+                         _("brltty is running, and takes a CH340 or CP2102 adapter for a braille "
+                           "display, so that its port goes missing.")),
+            _("Unless you use one, run \"sudo apt remove brltty\", and plug the reader in again."));
+}
+
 void host_examine(const struct host *host, GPtrArray *findings)
 {
     check_kernel_driver(host, findings);
     check_pcscd(host, findings);
+    check_brltty(host, findings);
     check_ports(host, findings);
 }

@@ -4,7 +4,7 @@
 #include "cli/findings.h"
 
 #include <stdbool.h>
-#include <sys/types.h>
+#include <sys/stat.h>
 
 struct host {
     const char *root;           // of /dev, /proc and /sys
@@ -16,3 +16,4 @@ struct host {
 void host_examine(const struct host *host, GPtrArray *findings);
 // Whether the group database lists the user. A running process may not have the group yet.
 bool user_is_in_group(const char *user, gid_t group);
+bool device_names_port(const char *device, const struct stat *port);

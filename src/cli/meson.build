@@ -35,6 +35,7 @@ cli = declare_dependency(
       'options.c',
       'output.c',
       'pump.c',
+      'reader-choice.c',
       'scan-folder.c',
       'scan-show.c',
       'scan.c',

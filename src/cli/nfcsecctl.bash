@@ -30,7 +30,7 @@ _nfcsecctl() {
             ;;
         --bus) bus=(--bus "${words[++i]}") ;;
         --bus=*) bus=("${words[i]}") ;;
-        --timeout | --suite | --key | --length | --label | --peer | --file | --method | --output) ((++i)) ;;
+        --timeout | --reader | --suite | --key | --length | --label | --peer | --file | --method | --output) ((++i)) ;;
         --max-size | --max-time) ((++i)) ;;
         -*) ;;
         *) command+=("${words[i]}") ;;
@@ -49,7 +49,7 @@ _nfcsecctl() {
     --length | --label | --max-size | --max-time | --peer) ;;
     *)
         if [[ $current == -* ]]; then
-            choices='--bus --json --timeout --help --version'
+            choices='--bus --json --timeout --reader --help --version'
             case ${command[*]} in
             secret) choices+=' --suite --key --base64 --raw --length --label' ;;
             pipe | send*) choices+=' --suite --key' ;;

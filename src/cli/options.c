@@ -11,7 +11,7 @@ enum {
 };
 
 struct common_options common = {.timeout_ms = DEFAULT_TIMEOUT_MS};
-static char *bus, *timeout;
+static char *bus, *timeout, *reader;
 
 const GOptionEntry common_entries[] = {
     TEXT_OPTION("bus", bus, N_("The daemon's bus; by default $NFCSEC_BUS, else system"),
@@ -19,6 +19,8 @@ const GOptionEntry common_entries[] = {
     FLAG_OPTION("json", common.json, N_("Print results as JSON")),
     TEXT_OPTION("timeout", timeout, N_("How long to wait for a tap: 60 by default, 0 not at all"),
                 "SECONDS|forever"),
+    TEXT_OPTION("reader", reader, N_("Wait on this reader only, as \"status\" shows it"),
+                "DEVICE|PATH"),
     {"help", 'h', 0, G_OPTION_ARG_NONE, &common.help, N_("Show this help"), NULL},
     FLAG_OPTION("version", common.version, N_("Show the version")),
     G_OPTION_ENTRY_NULL,
@@ -75,6 +77,9 @@ bool options_parse(GOptionContext *context, const char *command, char ***words, 
         return refuse_option(command, given, problem, error);
     // Taken over, because the next parse would overwrite them without freeing.
     g_autofree char *new_bus = g_steal_pointer(&bus), *new_timeout = g_steal_pointer(&timeout);
+    g_autofree char *new_reader = g_steal_pointer(&reader);
+    if (new_reader)
+        common.reader = g_intern_string(g_strstrip(new_reader));
     if (new_bus)
         common.bus = g_intern_string(new_bus);
     return !new_timeout || read_timeout(g_strstrip(new_timeout), error);

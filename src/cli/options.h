@@ -6,7 +6,8 @@
 #include <nfcsec.h>
 
 struct common_options {
-    const char *bus; // NULL leaves the choice to the library
+    const char *reader; // NULL for any
+    const char *bus;    // NULL leaves the choice to the library
     gboolean json;
     gboolean has_timeout;
     int timeout_ms; // or NFCSEC_TIMEOUT_NEVER

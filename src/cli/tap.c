@@ -3,6 +3,7 @@
 #include "cli/describe.h"
 #include "cli/key-input.h"
 #include "cli/keys.h"
+#include "cli/reader-choice.h"
 #include "cli/waiting.h"
 
 static char *suite_option, *key_option;
@@ -190,7 +191,7 @@ bool tap_wait(struct tap *tap, const char *service, GError **error)
         return false;
     if (!tap->client)
         tap->client = client_open(error);
-    if (!tap->client)
+    if (!tap->client || !reader_choose(tap->client, options, error))
         return false;
 
     struct waiting waiting = {0};

@@ -2,10 +2,11 @@
 
 #include "cli/describe.h"
 #include "cli/holders.h"
+#include "cli/reader-choice.h"
 
 static unsigned count_readers(NfcsecClient *client, const char *state)
 {
-    g_autoptr(GPtrArray) readers = nfcsec_client_list_readers(client);
+    g_autoptr(GPtrArray) readers = readers_chosen(client);
     unsigned count = 0;
     for (unsigned i = 0; i < readers->len; i++)
         count += strcmp(nfcsec_reader_get_state(readers->pdata[i]), state) == 0;
@@ -14,7 +15,7 @@ static unsigned count_readers(NfcsecClient *client, const char *state)
 
 static void warn_if_no_reader_works(NfcsecClient *client)
 {
-    g_autoptr(GPtrArray) readers = nfcsec_client_list_readers(client);
+    g_autoptr(GPtrArray) readers = readers_chosen(client);
     if (count_readers(client, "unavailable") < readers->len)
         return;
     for (unsigned i = 0; i < readers->len; i++)

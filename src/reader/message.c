@@ -1,7 +1,9 @@
 #include "reader/message.h"
 
 #include <errno.h>
+#include <string.h>
 #include <sys/socket.h>
+#include <unistd.h>
 
 bool message_send(int fd, enum message_type type, struct span body)
 {
@@ -9,9 +11,46 @@ bool message_send(int fd, enum message_type type, struct span body)
     return sendmsg(fd, &(struct msghdr){.msg_iov = parts, .msg_iovlen = 2}, MSG_NOSIGNAL) >= 0;
 }
 
+union control {
+    struct cmsghdr header;
+    uint8_t octets[CMSG_SPACE(sizeof(int))];
+};
+
+bool message_send_pty(int fd, int pty)
+{
+    union control control = {.octets = {0}};
+    control.header = (struct cmsghdr){
+        .cmsg_len = CMSG_LEN(sizeof pty), .cmsg_level = SOL_SOCKET, .cmsg_type = SCM_RIGHTS};
+    memcpy(CMSG_DATA(&control.header), &pty, sizeof pty);
+    struct msghdr packet = {.msg_iov = &(struct iovec){(uint8_t[]){MESSAGE_PTY}, 1},
+                            .msg_iovlen = 1,
+                            .msg_control = &control,
+                            .msg_controllen = sizeof control};
+    return sendmsg(fd, &packet, MSG_NOSIGNAL) >= 0;
+}
+
+// There is room for just one descriptor, so the kernel drops any more.
+static ssize_t receive_packet(int fd, struct message *message)
+{
+    union control control = {.octets = {0}};
+    struct msghdr packet = {.msg_iov = &(struct iovec){message->packet, sizeof message->packet},
+                            .msg_iovlen = 1,
+                            .msg_control = &control,
+                            .msg_controllen = CMSG_LEN(sizeof(int))};
+    ssize_t size = recvmsg(fd, &packet, MSG_CMSG_CLOEXEC);
+    message->descriptor = -1;
+    if (size >= 0 && packet.msg_controllen > 0 && control.header.cmsg_type == SCM_RIGHTS)
+        memcpy(&message->descriptor, CMSG_DATA(&control.header), sizeof(int));
+    if (message->descriptor >= 0 && (size != 1 || message->packet[0] != MESSAGE_PTY)) {
+        close(message->descriptor);
+        message->descriptor = -1;
+    }
+    return size;
+}
+
 int message_receive(int fd, struct message *message)
 {
-    ssize_t size = recv(fd, message->packet, sizeof message->packet, 0);
+    ssize_t size = receive_packet(fd, message);
     if (size <= 0)
         return size == 0 ? 0 : -errno;
     struct cursor packet = cursor_over(SPAN(message->packet, (size_t)size));

@@ -21,11 +21,12 @@ enum message_type {
 
     // From the worker
     MESSAGE_DEVICE,     // the connection string of a reader that a scan found
+    MESSAGE_PTY,        // before READY: brings the descriptor of a pty that it has made exclusive
     MESSAGE_UNCONFINED, // before READY, if the kernel refuses seccomp; holds the cause
     MESSAGE_READY,      // the reader is open; holds its name
-    MESSAGE_NOBODY,
-    MESSAGE_INITIATOR, // a link is up and it is our turn; holds the peer's general bytes
-    MESSAGE_TARGET,    // likewise, but FRAME or UNLINKED follows unasked
+    MESSAGE_NOBODY,     // holds an octet if there was a card that takes no APDUs
+    MESSAGE_INITIATOR,  // a link is up and it is our turn; holds the peer's general bytes
+    MESSAGE_TARGET,     // likewise, but FRAME or UNLINKED follows unasked
     MESSAGE_UNLINKED,
     MESSAGE_FAILED, // holds a problem; the worker then exits
 
@@ -45,6 +46,7 @@ enum {
 struct message {
     enum message_type type;
     struct span body; // points into `packet`
+    int descriptor;   // of a MESSAGE_PTY, which the receiver closes; else -1
     uint8_t packet[1 + MESSAGE_BODY_MAX + 1];
 };
 
@@ -56,6 +58,7 @@ struct search {
 };
 
 MUST_USE bool message_send(int fd, enum message_type type, struct span body);
+MUST_USE bool message_send_pty(int fd, int pty);
 // 1 for a message, 0 at the end, or -errno: -EBADMSG for a packet that is no message.
 MUST_USE int message_receive(int fd, struct message *message);
 

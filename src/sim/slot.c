@@ -6,6 +6,7 @@
 
 #define RATE 106
 #define SAK_ISO_14443_4 0x20
+#define SAK_MIFARE_CLASSIC 0x08
 #define ATQB 0x50
 
 // An R-block's first octet, without the bits for its number and for a card identifier.
@@ -51,7 +52,9 @@ void slot_activate(struct chip *chip)
     uint8_t octets[FRAME_BODY_MAX];
     struct writer found = WRITER_ON(octets);
     writer_put(&found, OCTETS(1, TARGET_NUMBER));
-    if (chip->poll.kind == POLL_TYPE_A) {
+    if (chip->poll.kind == POLL_TYPE_A && has_quirk(slot->passport, QUIRK_MIFARE)) {
+        writer_put(&found, OCTETS(0x00, 0x04, SAK_MIFARE_CLASSIC, 4, 0xde, 0xad, 0xbe, 0xef));
+    } else if (chip->poll.kind == POLL_TYPE_A) {
         writer_put(&found, OCTETS(0x00, 0x04, SAK_ISO_14443_4, 4, UID_RANDOM));
         writer_uint(&found, 3, slot->serial);
         writer_put(&found, OCTETS(5, 0x78, 0x80, 0xe0, 0x02)); // ATS

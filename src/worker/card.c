@@ -14,6 +14,7 @@ enum {
     MORE_FOLLOWS = 0x40,
     STATUS_ERROR_MASK = 0x3f,
     SAK_ISO14443_4 = 0x20,
+    SAK_DEP = 0x40,
     PRESENCE_TIMEOUT_MS = 1000,
     RESET_US = 10000,
     // A listening peer answers a poll for type A too, and may be found before the card.
@@ -31,6 +32,7 @@ enum outcome card_poll(struct chip *chip)
             chip->device, (nfc_modulation){NMT_ISO14443A, NBR_106}, NULL, 0, &found);
         if (result > 0 && found.nti.nai.btSak & SAK_ISO14443_4)
             return OUTCOME_DONE;
+        chip->saw_memory_card |= result > 0 && !(found.nti.nai.btSak & SAK_DEP);
         if (result > 0)
             nfc_initiator_deselect_target(chip->device);
     }
@@ -60,10 +62,11 @@ enum outcome card_transmit(struct chip *chip, struct span command, struct writer
         writer_u8(&order, IN_DATA_EXCHANGE);
         writer_u8(&order, TARGET | (cursor_at_end(&rest) ? 0 : MORE_FOLLOWS));
         writer_put(&order, piece);
-        chip_allow_interrupt(chip, true);
+        if (!chip_begin_wait(chip))
+            return OUTCOME_NO_PEER;
         int result = pn53x_transceive(chip->device, order.data, order.size, answer, sizeof answer,
                                       CARD_SILENCE_MS);
-        chip_allow_interrupt(chip, false);
+        chip_end_wait();
         if (result < 0)
             return chip_outcome(chip, result);
         // libnfc reports success for a chained answer that was cut short; only the status shows it.

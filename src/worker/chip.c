@@ -1,6 +1,7 @@
 #include "worker/chip.h"
 
 #include "worker/denial.h"
+#include "worker/orders.h"
 
 #include <glib.h>
 #include <stdlib.h>
@@ -101,6 +102,10 @@ bool chip_open(struct chip *chip, const char *device, struct problem *problem)
                     "libnfc cannot open %s; plug the reader in, or correct the device setting",
                     device);
     explain_complaints(caught, problem);
+    if (opened)
+        port_shut_others_out(&chip->port);
+    else
+        port_explain_silence(&chip->port, problem);
     return opened;
 }
 
@@ -144,7 +149,7 @@ bool chip_become_initiator(struct chip *chip)
            nfc_device_set_property_bool(chip->device, NP_INFINITE_SELECT, false) >= 0;
 }
 
-void chip_explain_failure(const struct chip *chip, struct problem *problem)
+void chip_explain_failure(struct chip *chip, struct problem *problem)
 {
     if (chip->device && nfc_device_get_last_error(chip->device) == NFC_ETIMEOUT)
         PROBLEM_SET(problem, PROBLEM_NO_ANSWER,
@@ -153,16 +158,26 @@ void chip_explain_failure(const struct chip *chip, struct problem *problem)
     else
         PROBLEM_SET(problem, PROBLEM_MISSING,
                     "the reader was unplugged or sent garbage; check its cable");
+    port_explain_failure(&chip->port, problem);
 }
 
-void chip_allow_interrupt(const struct chip *chip, bool allowed)
+bool chip_begin_wait(const struct chip *chip)
 {
-    interruptible = allowed ? chip->device : NULL;
+    interruptible = chip->device;
+    if (orders_stopping())
+        chip_end_wait();
+    return interruptible != NULL;
 }
 
-void chip_interrupt(void)
+void chip_end_wait(void)
+{
+    interruptible = NULL;
+}
+
+bool chip_interrupt(void)
 {
     nfc_device *device = interruptible;
     if (device)
         nfc_abort_command(device);
+    return device != NULL;
 }

@@ -14,7 +14,8 @@ struct chip {
     struct port port;
     nfc_context *context;
     nfc_device *device;
-    bool timed_out; // since the last chip_settle
+    bool saw_memory_card; // in this round: one that takes no APDUs
+    bool timed_out;       // since the last chip_settle
 };
 
 enum outcome {
@@ -37,9 +38,12 @@ MUST_USE enum outcome chip_outcome(struct chip *chip, int result);
 MUST_USE bool chip_settle(struct chip *chip);
 // Turns the field off and on.
 MUST_USE bool chip_become_initiator(struct chip *chip);
-void chip_explain_failure(const struct chip *chip, struct problem *problem);
+void chip_explain_failure(struct chip *chip, struct problem *problem);
 
-// Brackets a long wait that chip_interrupt may cut short.
-void chip_allow_interrupt(const struct chip *chip, bool allowed);
+// These bracket a long wait that chip_interrupt may cut short. None begins once the worker is to
+// stop.
+MUST_USE bool chip_begin_wait(const struct chip *chip);
+void chip_end_wait(void);
 // For a signal handler, on the way out only: libnfc may lose the request and leak a descriptor.
-void chip_interrupt(void);
+// False if there is no such wait.
+bool chip_interrupt(void);

@@ -64,9 +64,10 @@ enum outcome dep_listen(struct chip *chip, const struct search *search, struct w
     nfc_target self = {.nm = {NMT_DEP, NBR_UNDEFINED}, .nti.ndi = describe_self(search)};
     int timeout = chip->port.path ? search->listen_ms : MAX(search->listen_ms, USB_TIMEOUT_MIN_MS);
     uint8_t atr_req[CHIP_BUFFER_SIZE];
-    chip_allow_interrupt(chip, true);
+    if (!chip_begin_wait(chip))
+        return OUTCOME_NO_PEER;
     int result = nfc_target_init(chip->device, &self, atr_req, sizeof atr_req, timeout);
-    chip_allow_interrupt(chip, false);
+    chip_end_wait();
     if (result >= 0)
         writer_put(received, dep_general_bytes_of(SPAN(atr_req, (size_t)result)));
     return chip_outcome(chip, result);
@@ -80,10 +81,11 @@ static enum outcome note_received(struct chip *chip, int result, struct writer *
 
 enum outcome dep_initiator_exchange(struct chip *chip, struct span frame, struct writer *received)
 {
-    if (frame.size > CHIP_SEND_MAX)
+    if (frame.size > CHIP_SEND_MAX || !chip_begin_wait(chip))
         return OUTCOME_NO_PEER;
     int result = nfc_initiator_transceive_bytes(
         chip->device, frame.data, frame.size, received->data, received->capacity, LINK_SILENCE_MS);
+    chip_end_wait();
     return note_received(chip, result, received);
 }
 
@@ -97,10 +99,11 @@ enum outcome dep_target_send(struct chip *chip, struct span frame)
 
 enum outcome dep_target_receive(struct chip *chip, struct writer *received)
 {
-    chip_allow_interrupt(chip, true);
+    if (!chip_begin_wait(chip))
+        return OUTCOME_NO_PEER;
     int result =
         nfc_target_receive_bytes(chip->device, received->data, received->capacity, LINK_SILENCE_MS);
-    chip_allow_interrupt(chip, false);
+    chip_end_wait();
     return note_received(chip, result, received);
 }
 

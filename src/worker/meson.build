@@ -8,6 +8,7 @@ worker = declare_dependency(
       'confine.c',
       'denial.c',
       'dep.c',
+      'holder.c',
       'orders.c',
       'port.c',
       'serve.c',

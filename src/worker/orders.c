@@ -10,20 +10,21 @@
 #include <sys/prctl.h>
 
 static volatile sig_atomic_t stopping;
-static void (*on_stop)(void);
+static bool (*on_stop)(void);
 
 static void on_sigterm(int number)
 {
     int saved = errno;
     stopping = true;
-    if (on_stop)
-        on_stop();
+    // Each signal makes libnfc begin its wait anew, so reminders would keep it from ever ending.
+    if (!on_stop || !on_stop())
+        signal(SIGTERM, SIG_IGN);
     errno = saved;
 }
 
 // A PN532 that is left in target mode may stay mute, so every way out but SIGKILL closes it.
 // Signals from a terminal are the daemon's to act on.
-void orders_start(void (*interrupt)(void))
+void orders_start(bool (*interrupt)(void))
 {
     on_stop = interrupt;
     sigaction(SIGTERM, &(struct sigaction){.sa_handler = on_sigterm}, NULL);

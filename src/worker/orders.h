@@ -4,8 +4,9 @@
 #include "reader/message.h"
 #include "reader/problem.h"
 
-// `interrupt` runs in a signal handler when the worker is to stop, and may be NULL.
-void orders_start(void (*interrupt)(void));
+// `interrupt` runs in a signal handler when the worker is to stop, and may be NULL. It returns
+// whether it wants the daemon's reminders.
+void orders_start(bool (*interrupt)(void));
 bool orders_stopping(void);
 // False once the worker is to stop.
 MUST_USE bool await_order(struct message *order);

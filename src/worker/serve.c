@@ -46,7 +46,7 @@ static enum outcome try_role(struct chip *chip, const struct search *search, boo
     enum outcome outcome = (initiator ? dep_poll : dep_listen)(chip, search, &general_bytes);
     if (outcome == OUTCOME_DONE) {
         tell(initiator ? MESSAGE_INITIATOR : MESSAGE_TARGET, writer_span(&general_bytes));
-        if (relay_frames(chip, initiator) == OUTCOME_BROKEN)
+        if (relay_frames(chip, initiator) == OUTCOME_BROKEN || port_was_intruded_on(&chip->port))
             return OUTCOME_BROKEN;
         tell(MESSAGE_UNLINKED, SPAN_EMPTY);
     }
@@ -78,7 +78,8 @@ static enum outcome try_card(struct chip *chip)
         bool quiet = orders_pause(PRESENCE_PAUSE_MS);
         outcome = quiet ? card_check_presence(chip) : obey_for_card(chip);
     }
-    if (outcome == OUTCOME_BROKEN || !chip_settle(chip))
+    if (outcome == OUTCOME_BROKEN || (found && port_was_intruded_on(&chip->port)) ||
+        !chip_settle(chip))
         return OUTCOME_BROKEN;
     if (found)
         tell(MESSAGE_UNLINKED, SPAN_EMPTY);
@@ -87,13 +88,14 @@ static enum outcome try_card(struct chip *chip)
 
 static bool search_once(struct chip *chip, const struct search *search)
 {
+    chip->saw_memory_card = false;
     enum outcome outcome = search->cards ? try_card(chip) : OUTCOME_NO_PEER;
     if (search->poll_kbit > 0 && outcome == OUTCOME_NO_PEER)
         outcome = try_role(chip, search, true);
     if (search->listen_ms > 0 && outcome == OUTCOME_NO_PEER && !orders_stopping())
         outcome = try_role(chip, search, false);
     if (outcome == OUTCOME_NO_PEER)
-        tell(MESSAGE_NOBODY, SPAN_EMPTY);
+        tell(MESSAGE_NOBODY, chip->saw_memory_card ? OCTETS(1) : SPAN_EMPTY);
     return outcome != OUTCOME_BROKEN;
 }
 
@@ -109,6 +111,7 @@ static bool serve(struct chip *chip, struct problem *problem)
         if (!search_read(order.body, &search))
             return PROBLEM(problem, PROBLEM_WORKER,
                            "the reader worker got a wrong order; report this");
+        port_watch(&chip->port);
         if (!search_once(chip, &search)) {
             chip_explain_failure(chip, problem);
             return false;

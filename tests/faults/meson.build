@@ -4,11 +4,11 @@ test_taps = declare_dependency(
 )
 
 # The slowest come first, so that a parallel run ends early.
-foreach name : ['idle-reader', 'linked-reader', 'processes', 'log', 'parting', 'soak', 'storage', 'clients']
+foreach name : ['port', 'idle-reader', 'linked-reader', 'processes', 'log', 'parting', 'soak', 'storage', 'clients']
   test(
     'faults-' + name,
-    executable('test-' + name, 'test-@0@.c'.format(name), dependencies: test_taps),
-    depends: [nfcsecd, nfcsec_sim],
+    executable('test-' + name, 'test-@0@.c'.format(name), dependencies: [test_taps, test_ctl]),
+    depends: [nfcsecd, nfcsecctl, nfcsec_sim],
     suite: 'faults',
     timeout: 300,
   )

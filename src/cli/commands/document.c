@@ -1,4 +1,5 @@
 #include "cli/document-input.h"
+#include "cli/reader-choice.h"
 #include "cli/scan-folder.h"
 #include "cli/scan-show.h"
 #include "cli/waiting.h"
@@ -66,6 +67,8 @@ static NfcsecDocument *await_document(NfcsecAccessKey *key, const char *how, GEr
     g_autoptr(NfcsecOptions) options = nfcsec_options_new();
     nfcsec_options_set_timeout(options, common.timeout_ms);
     nfcsec_options_set_method(options, how);
+    if (!reader_choose(client, options, error))
+        return NULL;
     struct waiting waiting = {0};
     nfcsec_client_open_document_async(client, key, options, interrupt_cancellable(), on_opened,
                                       &waiting);

@@ -1,5 +1,6 @@
 // A door: waits for one peer after another, and outlasts all that keeps it from waiting.
 #include "cli/job.h"
+#include "cli/reader-choice.h"
 #include "cli/streams.h"
 #include "cli/visit.h"
 #include "cli/waiting.h"
@@ -106,7 +107,8 @@ static NfcsecSession *await_visitor(struct door *door, bool *refused, GError **e
 // Fails only if no peer came.
 static bool serve_tap(struct door *door, GError **error)
 {
-    if (!reach_daemon(door, error))
+    // A reader gets a new path when the daemon restarts.
+    if (!reach_daemon(door, error) || !reader_choose(door->client, door->options, error))
         return false;
     bool refused;
     AUTO_TAP tap = {.client = g_object_ref(door->client), .suite = NFCSEC_SUITE_PSK};

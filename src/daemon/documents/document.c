@@ -5,6 +5,7 @@
 
 #define UNUSED_LIFETIME SECONDS(120)
 #define CLOSED_LIFETIME SECONDS(30)
+#define WRONG_CARD_PAUSE SECONDS(1)
 
 static GList *documents; // oldest first
 
@@ -61,6 +62,8 @@ struct document *document_new(struct password password, enum access_method metho
     struct document *document = g_new(struct document, 1);
     *document = (struct document){
         .reader_path = g_strdup(options->reader),
+        .any_reader = !options->reader,
+        .shunned = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free),
         .bind_to_connection = options->bind_to_connection,
         .answers = g_async_queue_new(),
         .terminal = {.card = {transmit, reset, document},
@@ -79,6 +82,7 @@ static void document_free(void *user)
     timer_clear(&document->expiry);
     g_clear_pointer(&document->object, object_free);
     g_async_queue_unref(document->answers);
+    g_hash_table_unref(document->shunned);
     g_free(document->reader_path);
     g_free(document);
 }
@@ -143,10 +147,31 @@ static void work(void *user)
     job->succeeded = job->kind->work(job);
 }
 
+// A card that shows no sign of being a document must not keep the call from another reader. It has
+// not met the password, so it may be tried again, in case it is exchanged.
+static bool pass_over_card(struct document *document, const struct job *job)
+{
+    if (job->succeeded || document->object || document_is_closed(document) ||
+        !document->any_reader || document->terminal.applet_selected ||
+        document->terminal.card_access || job->error.code == ERROR_FAILED ||
+        readers_count_usable() < 2)
+        return false;
+    uint64_t until = loop_now() + WRONG_CARD_PAUSE;
+    g_hash_table_insert(document->shunned, g_steal_pointer(&document->reader_path),
+                        g_memdup2(&until, sizeof until));
+    document->wrong_card = job->error;
+    document->running = false;
+    const struct card_port *port = g_steal_pointer(&document->port);
+    port->release(port->user);
+    return true;
+}
+
 static void conclude(void *user)
 {
     struct job *job = user;
     struct document *document = job->document;
+    if (pass_over_card(document, job))
+        return;
     if (!job->succeeded && !terminal_is_secure(&document->terminal))
         document_close(document, &job->error);
     // Access that was gained just as the card went is worth nothing.
@@ -176,7 +201,9 @@ static void run_next(struct document *document)
 
 static void explain_timeout(const struct document *document, struct error *error)
 {
-    if (document->port)
+    if (document->wrong_card.code != ERROR_NONE)
+        *error = document->wrong_card;
+    else if (document->port)
         error_format(error, ERROR_TIMEOUT,
                      "the chip did not grant access in time; raise the option \"timeout\"");
     else if (readers_check_usable(document->reader_path, error))
@@ -237,22 +264,28 @@ void document_publish(struct document *document, struct client *creator)
 }
 
 // Until it has a card, its only job is the opening.
-static bool waits_for_card(const struct document *document)
+static bool waits_on(const struct document *document, const char *reader_path)
 {
     const struct job *opening = document->jobs.head ? document->jobs.head->data : NULL;
+    const uint64_t *shunned_until = g_hash_table_lookup(document->shunned, reader_path);
     return !document->port && !document_is_closed(document) && opening &&
-           call_is_permitted(opening->call);
+           call_is_permitted(opening->call) && (!shunned_until || loop_now() >= *shunned_until) &&
+           (!document->reader_path || strcmp(document->reader_path, reader_path) == 0);
 }
 
 struct document *documents_find_waiting(const char *reader_path)
 {
-    for (const GList *item = documents; item; item = item->next) {
-        struct document *document = item->data;
-        if (waits_for_card(document) &&
-            (!document->reader_path || strcmp(document->reader_path, reader_path) == 0))
-            return document;
-    }
+    for (const GList *item = documents; item; item = item->next)
+        if (waits_on(item->data, reader_path))
+            return item->data;
     return NULL;
+}
+
+void documents_note_wrong_card(const char *reader_path, const struct error *why)
+{
+    for (const GList *item = documents; item; item = item->next)
+        if (waits_on(item->data, reader_path))
+            ((struct document *)item->data)->wrong_card = *why;
 }
 
 void document_take_card(struct document *document, const char *reader_path,

@@ -49,6 +49,9 @@ struct document {
     struct object *object;        // NULL until access has been gained
     const struct card_port *port; // NULL before it has a card, and once it is closed
     char *reader_path;            // at first the one asked for, if any
+    bool any_reader;
+    struct error wrong_card; // the last that came in its place
+    GHashTable *shunned;     // by reader's path, until when its card is left alone
     bool bind_to_connection;
     struct error close_reason; // ERROR_NONE until it is closed
     struct client_watch creator;
@@ -87,6 +90,8 @@ static inline bool document_is_closed(const struct document *document)
 // For whoever holds a card.
 // The oldest that waits for a card on this reader, or NULL.
 struct document *documents_find_waiting(const char *reader_path);
+// For the error of those that then wait in vain.
+void documents_note_wrong_card(const char *reader_path, const struct error *why);
 // Starts on the card that the reader has found. `port` lasts until the document is closed.
 void document_take_card(struct document *document, const char *reader_path,
                         const struct card_port *port);

@@ -5,15 +5,15 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <glib.h>
+#include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-// libnfc can lose the request to stop, so it is repeated. Each signal restarts libnfc's timeout, so
-// the pause is longer than that of an ordinary command.
+// libnfc can lose the request to stop, so it is repeated.
 #define REMINDER_PAUSE MILLISECONDS(600)
 enum {
-    REMINDERS_MAX = 5
+    REMINDERS_MAX = 7
 };
 
 static void send_signal(struct child *child, int number)
@@ -55,6 +55,16 @@ static void kill_for(struct child *child, const char *cause)
     child->callbacks->failed(child->user, &problem);
 }
 
+// Unlike a real port, a pty stays exclusive when its holder is killed, and would keep the next out.
+static void release_pty(struct child *child)
+{
+    if (child->pty < 0)
+        return;
+    ioctl(child->pty, TIOCNXCL);
+    close(child->pty);
+    child->pty = -1;
+}
+
 // False if no message was there.
 static bool take_message(struct child *child)
 {
@@ -67,6 +77,11 @@ static bool take_message(struct child *child)
         MUST(sd_event_source_set_enabled(child->socket, SD_EVENT_OFF));
         child_expect(child, SECONDS(2));
         return false;
+    }
+    if (result > 0 && message.type == MESSAGE_PTY) {
+        release_pty(child);
+        child->pty = message.descriptor;
+        return true;
     }
     timer_clear(&child->deadline);
     struct problem problem;
@@ -115,6 +130,7 @@ static int on_exit_status(sd_event_source *source, const siginfo_t *status, void
                         status->si_code == CLD_EXITED ? "status" : "signal", status->si_status);
         child->callbacks->failed(child->user, &problem);
     }
+    release_pty(child);
     child->process = sd_event_source_disable_unref(child->process);
     child->callbacks->exited(child->user);
     return 0;
@@ -135,7 +151,7 @@ bool child_start(struct child *child, const char *device, const struct child_use
     }
     fcntl(ends[0], F_SETFL, O_NONBLOCK);
 
-    *child = (struct child){.callbacks = callbacks, .user = user};
+    *child = (struct child){.callbacks = callbacks, .user = user, .pty = -1};
     MUST(sd_event_add_io(loop_get(), &child->socket, ends[0], EPOLLIN, on_readable, child));
     MUST(sd_event_source_set_io_fd_own(child->socket, true));
     MUST(sd_event_add_child(loop_get(), &child->process, pid, WEXITED, on_exit_status, child));

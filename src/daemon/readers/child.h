@@ -22,6 +22,7 @@ struct child {
     sd_event_source *socket; // NULL once we no longer listen to it
     struct timer deadline;
     unsigned reminders;
+    int pty; // or -1
 };
 
 // Without a device, the worker reports libnfc's device list and exits.

@@ -244,6 +244,14 @@ bool readers_check_usable(const char *path, struct error *error)
                 *scan.problem.text ? scan.problem.text : "no reader has been found; plug one in");
 }
 
+unsigned readers_count_usable(void)
+{
+    unsigned count = 0;
+    for (const GList *item = readers; item; item = item->next)
+        count += reader_is_usable(item->data);
+    return count;
+}
+
 bool readers_have_peer(const char *path)
 {
     for (const GList *item = readers; item; item = item->next)

@@ -19,3 +19,4 @@ MUST_USE bool readers_check_exists(const char *path, struct error *error);
 // These two are about the reader at `path`, or about any if that is NULL.
 MUST_USE bool readers_check_usable(const char *path, struct error *error);
 bool readers_have_peer(const char *path);
+unsigned readers_count_usable(void);

@@ -9,7 +9,7 @@ typedef bool handler(struct tap *tap, const struct message *message);
 
 // Any other message costs the worker its life.
 static handler *const handlers[PHASE_COUNT][MESSAGE_TYPE_COUNT] = {
-    [PHASE_SEARCHING][MESSAGE_NOBODY] = tap_on_round_over,
+    [PHASE_SEARCHING][MESSAGE_NOBODY] = tap_on_nobody,
     [PHASE_SEARCHING][MESSAGE_INITIATOR] = tap_on_activated,
     [PHASE_SEARCHING][MESSAGE_TARGET] = tap_on_activated,
     [PHASE_SEARCHING][MESSAGE_CARD] = tap_on_card,

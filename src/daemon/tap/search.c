@@ -5,6 +5,9 @@
 // So that a device that we will not talk to is not activated over and over at full speed.
 #define REFUSAL_PAUSE MILLISECONDS(500)
 
+// A round's commands take less than this, unless the reader answers late.
+#define USUAL_OVERHEAD MILLISECONDS(250)
+
 // The time between two polls for a peer, in ms. It is random so that two readers in the role auto
 // fall out of step, and short only while a call waits, since each round costs CPU time.
 enum {
@@ -34,6 +37,14 @@ static uint16_t draw_gap_ms(const struct tap *tap)
     return (uint16_t)(requests_wait_for(tap_path(tap)) || tap_wants_card(tap)
                           ? g_random_int_range(EAGER_GAP_MIN, EAGER_GAP_MAX)
                           : g_random_int_range(IDLE_GAP_MIN, IDLE_GAP_MAX));
+}
+
+// Two slow readers that listen only briefly would hardly ever be doing so at the other's poll.
+static uint16_t draw_listening_ms(const struct tap *tap)
+{
+    uint64_t slowness =
+        tap_wants_card(tap) ? 1 : MIN(tap->overhead[0], tap->overhead[1]) / USUAL_OVERHEAD;
+    return (uint16_t)MIN(draw_gap_ms(tap) * MAX(slowness, 1), TARGET_LISTEN_MS);
 }
 
 // It is no secret, so it need not end the daemon if OpenSSL has no generator.
@@ -67,7 +78,11 @@ static void search(void *user)
         .general_bytes = writer_span(&general_bytes),
     };
     if (role != ROLE_INITIATOR)
-        round.listen_ms = role == ROLE_TARGET && !round.cards ? TARGET_LISTEN_MS : draw_gap_ms(tap);
+        round.listen_ms =
+            role == ROLE_TARGET && !round.cards ? TARGET_LISTEN_MS : draw_listening_ms(tap);
+    tap->round_due = round.poll_kbit && round.listen_ms && !round.cards
+                         ? loop_now() + MILLISECONDS(round.listen_ms)
+                         : 0;
     tap->refused = false;
     search_write(&round, &body);
     tap_enter(tap, PHASE_SEARCHING);
@@ -84,6 +99,20 @@ void tap_search_after(struct tap *tap, uint64_t microseconds)
         timer_start(&tap->pause, microseconds, search, tap);
     else
         search(tap);
+}
+
+bool tap_on_nobody(struct tap *tap, const struct message *message)
+{
+    static const struct error memory_card = {
+        ERROR_PROTOCOL, "the card is of the wrong kind, a MIFARE card or a tag; present a passport "
+                        "or an identity card with the chip symbol"};
+    if (tap->round_due > 0) {
+        tap->overhead[1] = tap->overhead[0];
+        tap->overhead[0] = MAX(loop_now(), tap->round_due) - tap->round_due;
+    }
+    if (message->body.size > 0)
+        documents_note_wrong_card(tap_path(tap), &memory_card);
+    return tap_on_round_over(tap, message);
 }
 
 bool tap_on_round_over(struct tap *tap, const struct message *message)

@@ -27,6 +27,9 @@ struct tap {
     sd_event_source *news_check;
 
     struct general_bytes own; // of this round
+    uint64_t
+        round_due; // when it would end if the reader took no time; 0 unless it polls and listens
+    uint64_t overhead[2]; // what the reader took in the last such rounds
     bool initiator;
     bool just_missed; // the last round activated a target that did not answer
     bool sent_piece;

@@ -44,6 +44,8 @@ void passport_reset(struct passport *passport)
 static uint16_t run_plain(struct passport *passport, const struct apdu *command,
                           struct reply *reply)
 {
+    if (has_quirk(passport, QUIRK_BANK_CARD))
+        return SW_FILE_NOT_FOUND;
     if (command->cla != 0 &&
         (command->cla != CLA_CHAINING || command->ins != INS_GENERAL_AUTHENTICATE))
         return SW_UNKNOWN_CLASS;
