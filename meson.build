@@ -40,6 +40,7 @@ add_project_link_arguments(
 glib = dependency('glib-2.0', version: '>= 2.74', include_type: 'system')
 libcrypto = dependency('libcrypto', version: '>= 3.0', include_type: 'system')
 libnfc = dependency('libnfc', version: '>= 1.8.0', include_type: 'system')
+libpcsclite = dependency('libpcsclite', version: '>= 1.9', required: get_option('pcsc'), include_type: 'system')
 libseccomp = dependency('libseccomp', version: '>= 2.5', include_type: 'system')
 libsystemd = dependency('libsystemd', version: '>= 252', include_type: 'system')
 check = dependency('check', required: get_option('tests'), include_type: 'system')

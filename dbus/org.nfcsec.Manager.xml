@@ -44,7 +44,7 @@
 
       The timeout covers the handshake too. With a timeout of 0, a peer that is ready is still
       served. If no reader works when the time runs out, the error is no-reader and names the
-      reader's problem.
+      reader's problem. With only PC/SC readers, which cannot link, it is no-reader at once.
 
       "reader" allows only that reader. With "bind-to-connection" the session ends when the calling
       connection leaves the bus. "key" names the pre-shared key for suite 4. Without it, the newest

@@ -11,7 +11,7 @@
     <!--
       Device:
 
-      Its libnfc connection string.
+      Its libnfc connection string, or "pcsc" for all of pcscd's readers together.
     -->
     <property name="Device" type="s" access="read">
       <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
@@ -20,7 +20,8 @@
     <!--
       Name:
 
-      What libnfc calls it. Empty until it has been opened.
+      What libnfc calls it, or the names of pcscd's readers between commas. Empty
+      until it has been opened.
     -->
     <property name="Name" type="s" access="read"/>
 
@@ -50,8 +51,8 @@
 
       The kind of Problem, for programs; empty if there is none. It is "opening" until the first
       attempt is over, "closing", "missing" (not there, or unplugged), "permission-denied",
-      "in-use", "unsupported" (no device, or I2C), "no-answer", "worker-failed", or "failed" for
-      anything else. Later releases may add more.
+      "in-use", "unsupported" (no device, I2C, or no PC/SC), "no-answer", "worker-failed", or
+      "failed" for anything else. Later releases may add more.
     -->
     <property name="ProblemToken" type="s" access="read"/>
 

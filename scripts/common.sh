@@ -5,7 +5,7 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit
 
 build_packages=(
     gcc libc6-dev gettext meson ninja-build pkgconf
-    libglib2.0-dev libjson-glib-dev libnfc-dev libseccomp-dev libssl-dev libsystemd-dev
+    libglib2.0-dev libjson-glib-dev libnfc-dev libpcsclite-dev libseccomp-dev libssl-dev libsystemd-dev
 )
 
 say() {
@@ -50,7 +50,7 @@ need_packages() {
 need_test_packages() {
     need_packages check polkitd dbus-daemon systemd libnfc-bin libnfc-examples mrtdreader \
         procps strace dbus-system-bus-common libeac-dev xsltproc docbook-xsl \
-        gobject-introspection libgirepository1.0-dev python3-gi jq "$@"
+        gobject-introspection libgirepository1.0-dev python3-gi jq pcscd vsmartcard-vpcd "$@"
 }
 
 # Whether the tool has the version of Debian 12, with which the sources are kept free of findings.

@@ -16,6 +16,9 @@ configure_file(
 )
 install_data('nfcsecd.sysusers', rename: 'nfcsecd.conf', install_dir: 'lib' / 'sysusers.d')
 install_data('60-nfcsecd.rules', install_dir: system_lib / 'udev' / 'rules.d')
+if libpcsclite.found()
+  install_data('50-nfcsecd-pcsc.rules', install_dir: get_option('datadir') / 'polkit-1' / 'rules.d')
+endif
 
 sample_config = files('nfcsecd.conf')
 install_data(sample_config, install_dir: get_option('datadir') / 'doc' / 'nfcsecd' / 'examples')

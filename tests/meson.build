@@ -11,6 +11,9 @@ subdir('service')
 subdir('client')
 subdir('cli')
 subdir('faults')
+if libpcsclite.found()
+  subdir('pcsc')
+endif
 subdir('bench')
 
 test('includes', find_program('test-includes'), workdir: meson.project_source_root())

@@ -27,6 +27,10 @@ static void reword_common(GError **error)
                               "again, or ask \"nfcsecctl doctor\""),
                             g_get_user_name());
         failure_reword_keeping_cause(error, text);
+    } else if (g_error_matches(*error, NFCSEC_ERROR, NFCSEC_ERROR_NO_READER) &&
+               strstr((*error)->message, "PC/SC readers cannot link")) {
+        failure_reword(error, _("PC/SC readers cannot link with a peer; use a reader that libnfc "
+                                "drives, such as a PN532"));
     } else if (g_error_matches(*error, NFCSEC_ERROR, NFCSEC_ERROR_NO_READER)) {
         failure_reword_keeping_cause(
             error, _("no reader works; plug one in, or ask \"nfcsecctl doctor\" for the fix"));

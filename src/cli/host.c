@@ -35,6 +35,12 @@ static void check_kernel_driver(const struct host *host, GPtrArray *findings)
 
 static void check_pcscd(const struct host *host, GPtrArray *findings)
 {
+    if (host->devices && g_strv_contains(host->devices, "pcsc")) {
+        if (!host->devices[1])
+            findings_add(findings, "pcsc-only", SEVERITY_HINT,
+                         _("PC/SC readers cannot link with a peer, and only read documents."));
+        return;
+    }
     AUTO_GLOB paths = {0};
     find(host, "proc/[0-9]*/comm", &paths);
     for (size_t i = 0; i < paths.gl_pathc; i++) {
@@ -45,7 +51,8 @@ static void check_pcscd(const struct host *host, GPtrArray *findings)
         finding_set_fix(findings_add(findings, "pcscd", severity_on(host),
                                      _("pcscd is running, and may hold USB readers.")),
                         _("Unless you need it for smart cards, run \"sudo systemctl disable --now "
-                          "pcscd.socket pcscd.service\"."));
+                          "pcscd.socket pcscd.service\". To read passports through it, put "
+                          "\"device = pcsc\" into /etc/nfcsec/nfcsecd.conf."));
         return;
     }
 }

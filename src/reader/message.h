@@ -9,6 +9,9 @@
 // finds, and exits. This form and WORKER_EXIT_MISMATCH must be the same in every release.
 #define WORKER_NAME "nfcsec-reader"
 
+// The device that stands for all of pcscd's readers.
+#define DEVICE_PCSC "pcsc"
+
 enum message_type {
     // To the worker
     MESSAGE_SEARCH,  // one round of looking: answered by NOBODY, CARD, INITIATOR or TARGET
@@ -23,8 +26,8 @@ enum message_type {
     MESSAGE_DEVICE,     // the connection string of a reader that a scan found
     MESSAGE_PTY,        // before READY: brings the descriptor of a pty that it has made exclusive
     MESSAGE_UNCONFINED, // before READY, if the kernel refuses seccomp; holds the cause
-    MESSAGE_READY,      // the reader is open; holds its name
-    MESSAGE_NOBODY,     // holds an octet if there was a card that takes no APDUs
+    MESSAGE_READY,      // the reader is open; holds its name. PC/SC repeats it for a new name
+    MESSAGE_NOBODY,     // may hold an enum miss
     MESSAGE_INITIATOR,  // a link is up and it is our turn; holds the peer's general bytes
     MESSAGE_TARGET,     // likewise, but FRAME or UNLINKED follows unasked
     MESSAGE_UNLINKED,
@@ -41,6 +44,16 @@ enum {
     CARD_SILENCE_MS = 15000, // a chip can take seconds to compute
     LINK_SILENCE_MS = 2000,  // without a frame, ends the link
     DEP_GENERAL_BYTES_MAX = 47,
+};
+
+// Why a card that was there is of no use.
+enum miss {
+    MISS_NO_CARD,
+    MISS_MEMORY_CARD, // it takes no APDUs
+    MISS_FOREIGN_CARD,
+    MISS_HELD_CARD,
+    MISS_FORBIDDEN,
+    MISS_COUNT,
 };
 
 struct message {

@@ -2,6 +2,7 @@
 // only what goes over the air, and holds no key.
 #include "reader/message.h"
 #include "reader/stamp.h"
+#include "worker/pcsc.h"
 #include "worker/serve.h"
 
 #include <stdio.h>
@@ -23,6 +24,7 @@ int main(int argc, char **argv)
         report_devices();
         return EXIT_SUCCESS;
     }
+    bool served = strcmp(argv[2], DEVICE_PCSC) == 0 ? serve_pcsc() : serve_chip(argv[2]);
     // Without exit handlers, which may need what a confined process cannot do.
-    _exit(serve_chip(argv[2]) ? EXIT_SUCCESS : EXIT_FAILURE);
+    _exit(served ? EXIT_SUCCESS : EXIT_FAILURE);
 }

@@ -1,3 +1,5 @@
+pcsc_sources = libpcsclite.found() ? files('pcsc-card.c', 'pcsc-slots.c', 'pcsc.c') : files('pcsc-absent.c')
+
 # All but main.c, so that tests can reach it.
 worker = declare_dependency(
   link_with: static_library(
@@ -13,7 +15,8 @@ worker = declare_dependency(
       'port.c',
       'serve.c',
     ),
-    dependencies: [reader, libnfc, libseccomp],
+    pcsc_sources,
+    dependencies: [reader, libnfc, libpcsclite, libseccomp],
   ),
-  dependencies: [reader, libnfc, libseccomp],
+  dependencies: [reader, libnfc, libpcsclite, libseccomp],
 )

@@ -95,7 +95,7 @@ static bool search_once(struct chip *chip, const struct search *search)
     if (search->listen_ms > 0 && outcome == OUTCOME_NO_PEER && !orders_stopping())
         outcome = try_role(chip, search, false);
     if (outcome == OUTCOME_NO_PEER)
-        tell(MESSAGE_NOBODY, chip->saw_memory_card ? OCTETS(1) : SPAN_EMPTY);
+        tell(MESSAGE_NOBODY, chip->saw_memory_card ? OCTETS(MISS_MEMORY_CARD) : SPAN_EMPTY);
     return outcome != OUTCOME_BROKEN;
 }
 

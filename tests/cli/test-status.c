@@ -129,6 +129,9 @@ START_TEST(host_is_examined_for_rivals_and_ports)
     ASSERT_CONTAINS(examine(&host), text("device = %s/dev/ttyUSB0", root));
     ck_assert_ptr_null(strstr(examine(&host), "port-group"));
 
+    host.devices = ARGV("acr122_usb:001:002", "pcsc");
+    ck_assert_ptr_null(strstr(examine(&host), "pcscd!"));
+
     ck_assert_int_eq(symlink("ttyUSB0", text("%s/dev/by-path:1.0-port0", root)), 0);
     host.devices = ARGV(text("pn532_uart:%s/dev/by-path:1.0-port0:115200", root));
     ck_assert_ptr_null(strstr(examine(&host), "serial-port"));

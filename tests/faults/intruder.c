@@ -53,16 +53,32 @@ static void try_everything(const char *folder)
     dprintf(STDERR_FILENO, "intruder: done\n");
 }
 
-// The first thing that a worker does for an order.
-int nfc_initiator_init(nfc_device *device)
+static void intrude(void)
 {
     static bool tried;
     const char *folder = getenv("INTRUDER");
     if (folder && !tried)
         try_everything(folder);
     tried = true;
+}
+
+// The first thing that a worker does for an order.
+int nfc_initiator_init(nfc_device *pnd)
+{
+    intrude();
     int (*real)(nfc_device *) = dlsym(RTLD_NEXT, "nfc_initiator_init");
-    return real(device);
+    return real(pnd);
+}
+
+// Likewise for a card on a PC/SC reader. Its header may not be installed.
+long SCardConnect(long context, const char *reader, unsigned long sharing, unsigned long protocols,
+                  long *card, unsigned long *protocol);
+long SCardConnect(long context, const char *reader, unsigned long sharing, unsigned long protocols,
+                  long *card, unsigned long *protocol)
+{
+    intrude();
+    __typeof__(SCardConnect) *real = dlsym(RTLD_NEXT, "SCardConnect");
+    return real(context, reader, sharing, protocols, card, protocol);
 }
 
 int prctl(int option, ...)

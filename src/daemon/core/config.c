@@ -4,6 +4,7 @@
 #include "base/hex.h"
 #include "base/text.h"
 #include "nfcsec/general-bytes.h"
+#include "reader/message.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -31,10 +32,16 @@ static bool set_bus(struct config *config, const char *value, struct error *erro
 
 static bool add_device(struct config *config, const char *value, struct error *error)
 {
-    if (!*value || !text_is_printable(value) || strlen(value) > DEVICE_LENGTH_MAX ||
-        (*value != '/' && !strchr(value, ':') && !g_str_has_suffix(value, "usb")))
-        return INVALID(error, "use a path such as /dev/ttyUSB0, or a libnfc connection string "
-                              "such as pn532_uart:/dev/ttyUSB0");
+    // libnfc's driver of this name, which some distributions have, crashes on a card.
+    if (g_str_has_prefix(value, DEVICE_PCSC ":"))
+        return INVALID(error, "write pcsc alone, which stands for all of pcscd's readers");
+    if (g_ascii_strcasecmp(value, DEVICE_PCSC) == 0)
+        value = DEVICE_PCSC;
+    else if (!*value || !text_is_printable(value) || strlen(value) > DEVICE_LENGTH_MAX ||
+             (*value != '/' && !strchr(value, ':') && !g_str_has_suffix(value, "usb")))
+        return INVALID(error,
+                       "use a path such as /dev/ttyUSB0, pcsc, or a libnfc connection string "
+                       "such as pn532_uart:/dev/ttyUSB0");
     const char *driver = *value != '/'                            ? ""
                          : g_str_has_prefix(value, "/dev/spidev") ? "pn532_spi:"
                          : g_str_has_prefix(value, "/dev/i2c")    ? "pn532_i2c:"
@@ -120,7 +127,7 @@ static const struct setting {
     bool (*set)(struct config *config, const char *value, struct error *error);
 } settings[] = {
     {"bus", "system|session|ADDRESS", "The bus to serve on (system)", set_bus},
-    {"device", "CONNSTRING", "A reader or its /dev path; may be repeated (libnfc's list)",
+    {"device", "CONNSTRING", "A reader, its /dev path, or pcsc; may be repeated (libnfc's list)",
      add_device},
     {"role", "auto|initiator|target", "The NFC role (auto)", set_role},
     {"bitrate", "106|212|424", "kbit/s as initiator (106)", set_bitrate},

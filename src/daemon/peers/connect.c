@@ -25,7 +25,7 @@ static void explain_timeout(const struct request *request, struct error *error)
                      "same on both ends",
                      service_name(request->other.service), request->other.pid, service,
                      request->suite->pid);
-    else if (!readers_check_usable(reader, error))
+    else if (!readers_check_can_link(reader, error))
         return;
     else if (!unanswered && !readers_have_peer(reader))
         error_format(error, ERROR_TIMEOUT,
@@ -90,7 +90,7 @@ static bool check_reader(const struct request *request, struct error *error)
     if (path && request->invoked && strcmp(path, request->invoked->reader_path) != 0)
         return FAIL(error, ERROR_INVALID_ARGUMENT,
                     "the session is on another reader; leave the option \"reader\" out");
-    return !path || readers_check_exists(path, error);
+    return (!path || readers_check_exists(path, error)) && readers_check_may_link(path, error);
 }
 
 // Checked now, so that the user need not tap to learn that there is no key.

@@ -43,6 +43,11 @@ const char *reader_confinement(const struct reader *reader)
     return !reader_is_usable(reader) ? "" : reader->unconfined ? "none" : "seccomp";
 }
 
+bool reader_can_link(const struct reader *reader)
+{
+    return strcmp(reader->device, DEVICE_PCSC) != 0;
+}
+
 void reader_publish(struct reader *reader)
 {
     char *now = g_strjoin("\n", reader->name, reader_state(reader), reader_role(reader),
@@ -69,11 +74,16 @@ static void go_down(struct reader *reader, const struct error *reason)
     reader->callbacks->closed(reader->user, reason);
 }
 
-static void on_ready(struct reader *reader, struct span name)
+static void set_name(struct reader *reader, struct span name)
 {
     g_free(reader->name);
     reader->name = g_strndup((const char *)name.data, name.size);
     text_make_printable(reader->name);
+}
+
+static void on_ready(struct reader *reader, struct span name)
+{
+    set_name(reader, name);
     reader->tried = true;
     if (!reader->logged_ready)
         log_news(&reader->log, "the reader is ready");
@@ -97,9 +107,20 @@ static void on_unconfined(struct reader *reader, struct span cause)
     child_expect(&reader->worker, OPEN_DEADLINE);
 }
 
+// One of pcscd's readers has come or gone. The round's answer is still owed.
+static bool on_renamed(struct reader *reader, struct span name)
+{
+    set_name(reader, name);
+    child_expect(&reader->worker, OPEN_DEADLINE);
+    reader_publish(reader);
+    return true;
+}
+
 static bool on_message(void *user, const struct message *message)
 {
     struct reader *reader = user;
+    if (reader_is_usable(reader) && message->type == MESSAGE_READY && !reader_can_link(reader))
+        return on_renamed(reader, message->body);
     if (reader->life != READER_OPENING)
         return reader->callbacks->message(reader->user, message);
     if (message->type == MESSAGE_READY)

@@ -78,6 +78,9 @@ static inline bool reader_is_usable(const struct reader *reader)
     return reader->life == READER_OPEN;
 }
 
+// False for the one that stands for pcscd's readers.
+bool reader_can_link(const struct reader *reader);
+
 // As the properties give them.
 const char *reader_state(const struct reader *reader);
 const char *reader_role(const struct reader *reader);

@@ -226,11 +226,11 @@ bool readers_check_exists(const char *path, struct error *error)
                 "there is no reader at %s; take a path from GetManagedObjects", path);
 }
 
-bool readers_check_usable(const char *path, struct error *error)
+static bool check_usable(const char *path, bool for_link, struct error *error)
 {
     const struct reader *broken = NULL;
     for (const GList *item = readers; item; item = item->next) {
-        if (!is_meant(item->data, path))
+        if (!is_meant(item->data, path) || (for_link && !reader_can_link(item->data)))
             continue;
         if (reader_is_usable(item->data))
             return true;
@@ -242,6 +242,30 @@ bool readers_check_usable(const char *path, struct error *error)
         return readers_check_exists(path, error);
     return FAIL(error, ERROR_NO_READER, "%s",
                 *scan.problem.text ? scan.problem.text : "no reader has been found; plug one in");
+}
+
+bool readers_check_usable(const char *path, struct error *error)
+{
+    return check_usable(path, false, error);
+}
+
+bool readers_check_may_link(const char *path, struct error *error)
+{
+    bool only_pcsc = false;
+    for (const GList *item = readers; item; item = item->next) {
+        if (is_meant(item->data, path) && reader_can_link(item->data))
+            return true;
+        only_pcsc |= is_meant(item->data, path);
+    }
+    return !only_pcsc || (!path && scan.wanted) ||
+           FAIL(error, ERROR_NO_READER,
+                "PC/SC readers cannot link with a peer; use a reader that libnfc drives, such as a "
+                "PN532");
+}
+
+bool readers_check_can_link(const char *path, struct error *error)
+{
+    return readers_check_may_link(path, error) && check_usable(path, true, error);
 }
 
 unsigned readers_count_usable(void)

@@ -16,7 +16,11 @@ void readers_stop(const struct error *reason);
 bool readers_stopped(void);
 
 MUST_USE bool readers_check_exists(const char *path, struct error *error);
-// These two are about the reader at `path`, or about any if that is NULL.
+// These are about the reader at `path`, or about any if that is NULL.
 MUST_USE bool readers_check_usable(const char *path, struct error *error);
+// Fails if there are only PC/SC readers, so that waiting for a peer is in vain.
+MUST_USE bool readers_check_may_link(const char *path, struct error *error);
+// Fails also if none that could link is usable now.
+MUST_USE bool readers_check_can_link(const char *path, struct error *error);
 bool readers_have_peer(const char *path);
 unsigned readers_count_usable(void);

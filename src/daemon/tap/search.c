@@ -103,15 +103,27 @@ void tap_search_after(struct tap *tap, uint64_t microseconds)
 
 bool tap_on_nobody(struct tap *tap, const struct message *message)
 {
-    static const struct error memory_card = {
-        ERROR_PROTOCOL, "the card is of the wrong kind, a MIFARE card or a tag; present a passport "
-                        "or an identity card with the chip symbol"};
+    static const struct error misses[MISS_COUNT] = {
+        [MISS_MEMORY_CARD] =
+            {ERROR_PROTOCOL,
+             "the card is of the wrong kind, a MIFARE card or a tag; present a passport "
+             "or an identity card with the chip symbol"},
+        [MISS_FOREIGN_CARD] = {ERROR_PROTOCOL, "the card has no passport application; present a "
+                                               "passport or an identity card with the chip symbol"},
+        [MISS_HELD_CARD] = {ERROR_BUSY,
+                            "another program holds the card through pcscd; close that program"},
+        [MISS_FORBIDDEN] = {ERROR_NO_READER, "polkit keeps the daemon's user from the card; allow "
+                                             "it org.debian.pcsc-lite.access_card"},
+    };
+    uint8_t miss = message->body.size > 0 ? message->body.data[0] : MISS_NO_CARD;
+    if (miss >= MISS_COUNT)
+        return false;
     if (tap->round_due > 0) {
         tap->overhead[1] = tap->overhead[0];
         tap->overhead[0] = MAX(loop_now(), tap->round_due) - tap->round_due;
     }
-    if (message->body.size > 0)
-        documents_note_wrong_card(tap_path(tap), &memory_card);
+    if (miss != MISS_NO_CARD)
+        documents_note_wrong_card(tap_path(tap), &misses[miss]);
     return tap_on_round_over(tap, message);
 }
 
