@@ -11,6 +11,7 @@ subdir('service')
 subdir('client')
 subdir('cli')
 subdir('faults')
+subdir('usb')
 if libpcsclite.found()
   subdir('pcsc')
 endif

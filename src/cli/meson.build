@@ -27,6 +27,7 @@ cli = declare_dependency(
       'findings.c',
       'holders.c',
       'host.c',
+      'host-usb.c',
       'interrupt.c',
       'job.c',
       'keeper.c',

@@ -126,12 +126,16 @@ static void explain_timeout(const struct tap *tap, GError **error)
                        tap->counterpart);
         return;
     }
+    bool acr122u = strstr((*error)->message, "ACR122U") != NULL;
     failure_reword(error, "%s",
                    waiting_sees_peer(tap->client)
                        ? _("the other device is there, but did not run the same command in time; "
                            "start it there too, or raise --timeout")
                        : _("no other device came in time; hold the two readers together, or raise "
                            "--timeout"));
+    if (acr122u)
+        failure_add_hint(error,
+                         _("of two ACR122Us one must be the target, so set role = target for one"));
     if (tap->suite == NFCSEC_SUITE_PSK && waiting_sees_peer(tap->client))
         failure_add_hint(error, _("a door serves once a tap, so lift the device first"));
 }

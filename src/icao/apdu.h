@@ -8,6 +8,7 @@
 enum {
     SHORT_DATA_MAX = 255,
     SHORT_LE_MAX = 256,
+    NARROW_RESPONSE_MAX = 250,
     EXTENDED_DATA_MAX = 65535,
     EXTENDED_LE_MAX = 65536,
     APDU_MAX = 7 + EXTENDED_DATA_MAX + 2,
@@ -63,6 +64,8 @@ struct card {
     // Cuts the card's power, and activates it anew.
     bool (*reset)(void *context, struct error *error);
     void *context;
+    // The name of its reader, if that loses a response of over NARROW_RESPONSE_MAX octets.
+    const char *narrow_reader;
 };
 
 // Without protection. Replaces what `response` held.

@@ -7,6 +7,8 @@
 
 enum {
     PACE_VERSION = 2,
+    PARAMETERS_DH_2048_224 = 1,
+    PARAMETERS_DH_2048_256 = 2,
     PARAMETERS_P224 = 10, // its prime is 1 modulo 4, which Integrated Mapping cannot use
 };
 
@@ -88,7 +90,13 @@ static unsigned rank(const struct pace_offer *offer)
            standardized[offer->parameter_id].strength << 1 | !offer->integrated;
 }
 
-bool card_access_choose(struct span file, struct pace_offer *best)
+static bool has_long_keys(const struct pace_offer *offer)
+{
+    return offer->parameter_id == PARAMETERS_DH_2048_224 ||
+           offer->parameter_id == PARAMETERS_DH_2048_256;
+}
+
+static bool choose(bool narrow, struct span file, struct pace_offer *best)
 {
     struct span entries;
     if (!tlv_expect(&(struct cursor){file}, DER_SET, &entries))
@@ -103,7 +111,7 @@ bool card_access_choose(struct span file, struct pace_offer *best)
             continue;
         first_id = first_id < 0 ? offer.parameter_id : first_id;
         ambiguous |= offer.parameter_id != first_id;
-        unsigned offer_rank = rank(&offer);
+        unsigned offer_rank = narrow && has_long_keys(&offer) ? 0 : rank(&offer);
         if (offer_rank > best_rank) {
             best_rank = offer_rank;
             *best = offer;
@@ -111,4 +119,14 @@ bool card_access_choose(struct span file, struct pace_offer *best)
     }
     best->ambiguous = ambiguous;
     return best_rank > 0;
+}
+
+bool card_access_choose(struct span file, struct pace_offer *best)
+{
+    return choose(false, file, best);
+}
+
+bool card_access_choose_narrow(struct span file, struct pace_offer *best)
+{
+    return choose(true, file, best);
 }

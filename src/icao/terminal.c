@@ -79,6 +79,25 @@ static bool fall_back(struct terminal *terminal, enum pace_result pace, struct e
     return false;
 }
 
+// For a chip whose PACE does not fit the reader. The reader is the cause, unless BAC got as far as
+// trying the password.
+static bool do_without_pace(struct terminal *terminal, bool may_use_bac, struct error *error)
+{
+    if (may_use_bac && run_bac(terminal, error))
+        return true;
+    if (may_use_bac && error->code != ERROR_ACCESS_DENIED && error->code != ERROR_PROTOCOL)
+        return false;
+    if (may_use_bac && terminal->applet_selected && error->code == ERROR_ACCESS_DENIED)
+        return FAIL(error, ERROR_ACCESS_DENIED,
+                    "the chip refused BAC, and the %s cannot carry its PACE with 2048-bit DH; "
+                    "check the MRZ, or use another reader",
+                    terminal->card.narrow_reader);
+    return FAIL(error, ERROR_FAILED,
+                "the %s cannot carry this document's PACE with 2048-bit DH; use another reader%s",
+                terminal->card.narrow_reader,
+                may_use_bac ? "" : ", or try the MRZ with the method auto");
+}
+
 // 9303-11 4.2. The applet is selected before BAC, but after PACE.
 static bool gain_access(struct terminal *terminal, enum access_method method, struct error *error)
 {
@@ -90,6 +109,9 @@ static bool gain_access(struct terminal *terminal, enum access_method method, st
                            : FAIL(error, ERROR_ACCESS_DENIED,
                                   "the chip offers no PACE that can be used, and a CAN needs PACE; "
                                   "give the MRZ, with the method auto");
+    if (terminal->card.narrow_reader &&
+        !card_access_choose_narrow(secret_span(terminal->card_access), &offer))
+        return do_without_pace(terminal, may_use_bac, error);
     enum pace_result result = run_pace(terminal, &offer, error);
     if (result == PACE_DONE)
         return terminal_select_applet(terminal, error);
@@ -102,7 +124,8 @@ bool terminal_gain_access(struct terminal *terminal, struct error *error)
         sm_end(&terminal->sm);
         return false;
     }
-    terminal->read_limit = terminal->sm.cipher == &cipher_3des ? READ_LIMIT_3DES : READ_LIMIT_AES;
+    bool longer = terminal->sm.cipher == &cipher_3des && !terminal->card.narrow_reader;
+    terminal->read_limit = longer ? READ_LIMIT_3DES : READ_LIMIT_AES;
     return true;
 }
 
@@ -162,8 +185,15 @@ struct secret *terminal_transmit(struct terminal *terminal, const struct apdu *c
 {
     AUTO_RESPONSE response = {0};
     terminal->applet_selected &= command->ins != INS_SELECT;
-    if (!sm_exchange(&terminal->sm, &terminal->card, command, &response, error))
+    if (!sm_exchange(&terminal->sm, &terminal->card, command, &response, error)) {
+        if (terminal->card.narrow_reader && command->le > READ_LIMIT_AES &&
+            error->code == ERROR_PROTOCOL && response.status == 0)
+            error_format(error, ERROR_FAILED,
+                         "the %s cut the chip's answer short; ask for at most %d octets, or use "
+                         "another reader",
+                         terminal->card.narrow_reader, READ_LIMIT_AES);
         return NULL;
+    }
     struct secret *whole = secret_new(response.data->size + 2);
     struct writer writer = secret_writer(whole);
     writer_put(&writer, secret_span(response.data));

@@ -21,7 +21,7 @@ enum access {
 
 // The user fills in the first four members, and the rest is zero.
 enum {
-    // With protection, these still fit a short response, which every reader can carry.
+    // With protection, these still fit a short response. The first fits a narrow reader too.
     READ_LIMIT_AES = 223,
     READ_LIMIT_3DES = 231,
 };

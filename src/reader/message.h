@@ -14,7 +14,7 @@
 
 enum message_type {
     // To the worker
-    MESSAGE_SEARCH,  // one round of looking: answered by NOBODY, CARD, INITIATOR or TARGET
+    MESSAGE_SEARCH,  // one round of looking: answered by NOBODY, CARD, INITIATOR, TARGET or REOPEN
     MESSAGE_RELEASE, // in place of our frame, or for a card: answered by UNLINKED
 
     // Both ways. Ours is answered by the same type, or by UNLINKED.
@@ -26,18 +26,35 @@ enum message_type {
     MESSAGE_DEVICE,     // the connection string of a reader that a scan found
     MESSAGE_PTY,        // before READY: brings the descriptor of a pty that it has made exclusive
     MESSAGE_UNCONFINED, // before READY, if the kernel refuses seccomp; holds the cause
+    MESSAGE_MODEL,      // before READY: holds an enum reader_model
     MESSAGE_READY,      // the reader is open; holds its name. PC/SC repeats it for a new name
     MESSAGE_NOBODY,     // may hold an enum miss
     MESSAGE_INITIATOR,  // a link is up and it is our turn; holds the peer's general bytes
     MESSAGE_TARGET,     // likewise, but FRAME or UNLINKED follows unasked
-    MESSAGE_UNLINKED,
-    MESSAGE_FAILED, // holds a problem; the worker then exits
+    MESSAGE_UNLINKED,   // may hold an enum card_loss
+    MESSAGE_REOPEN,     // nothing is wrong, but only a new worker can go on; this one exits
+    MESSAGE_FAILED,     // holds a problem; the worker then exits
 
     MESSAGE_TYPE_COUNT,
 };
 
+enum reader_model {
+    READER_MODEL_OTHER,
+    READER_MODEL_PN53X_USB,
+    READER_MODEL_ACR122U,
+    READER_MODEL_COUNT,
+};
+
+// Why an ACR122U lost a card that was not taken away.
+enum card_loss {
+    CARD_LOSS_NONE,
+    CARD_LOSS_TOO_LONG,
+    CARD_LOSS_TOO_SLOW,
+};
+
 enum {
     WORKER_FD = 3,
+    WORKER_EXACT_MARK = '=',  // before a DEVICE on USB: no other reader may stand in for it
     WORKER_EXIT_MISMATCH = 3, // the stamp is not its own
     MESSAGE_BODY_MAX = 65544, // the longest APDU
     SEARCH_BODY_MAX = 64,

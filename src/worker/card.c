@@ -2,45 +2,81 @@
 
 #include <glib.h>
 
-// Exported without a header. The public calls cannot carry an APDU that needs several host frames.
-int pn53x_transceive(nfc_device *device, const uint8_t *command, size_t command_size,
-                     uint8_t *answer, size_t capacity, int timeout);
-
 enum {
     DIAGNOSE = 0x00,
     DIAGNOSE_PRESENCE = 0x06,
     IN_DATA_EXCHANGE = 0x40,
+    IN_COMMUNICATE_THRU = 0x42,
+    IN_LIST_PASSIVE_TARGET = 0x4a,
+    IN_RELEASE = 0x52,
+    TYPE_A = 0x00,
+    TYPE_B = 0x03,
+    ANY_FAMILY = 0x00,
+    SAK_OFFSET = 4, // after the count, the target's number and the ATQA
     TARGET = 0x01,
     MORE_FOLLOWS = 0x40,
     STATUS_ERROR_MASK = 0x3f,
     SAK_ISO14443_4 = 0x20,
     SAK_DEP = 0x40,
+    ACTIVATION_TIMEOUT_MS = 600,
     PRESENCE_TIMEOUT_MS = 1000,
+    PRESENCE_TRIES = 2,
+    RELEASE_TIMEOUT_MS = 2000,
+    ACR122U_PATIENCE_MIN_MS = 1000,
     RESET_US = 10000,
     // A listening peer answers a poll for type A too, and may be found before the card.
     TYPE_A_TRIES = 2,
 };
 
+// `sak` is for type A.
+static enum outcome activate(struct chip *chip, struct span command, uint8_t *sak)
+{
+    uint8_t answer[CHIP_BUFFER_SIZE];
+    int result = chip_command(chip, command, answer, sizeof answer, ACTIVATION_TIMEOUT_MS);
+    if (result < 0)
+        return chip_outcome(chip, result);
+    if (result <= SAK_OFFSET || answer[0] == 0)
+        return OUTCOME_NO_PEER;
+    *sak = answer[SAK_OFFSET];
+    return OUTCOME_DONE;
+}
+
+// A PN531 has not.
+static bool has_type_b(const struct chip *chip)
+{
+    const nfc_modulation_type *type;
+    if (nfc_device_get_supported_modulation(chip->device, N_INITIATOR, &type) < 0)
+        return false;
+    while (*type && *type != NMT_ISO14443B)
+        type++;
+    return *type == NMT_ISO14443B;
+}
+
 enum outcome card_poll(struct chip *chip)
 {
     if (!chip_become_initiator(chip))
         return OUTCOME_BROKEN;
-    nfc_target found;
-    int result = 1;
-    for (int try = 0; try < TYPE_A_TRIES && result > 0; try++) {
-        result = nfc_initiator_select_passive_target(
-            chip->device, (nfc_modulation){NMT_ISO14443A, NBR_106}, NULL, 0, &found);
-        if (result > 0 && found.nti.nai.btSak & SAK_ISO14443_4)
+    chip->card_is_type_b = false;
+    uint8_t sak = 0;
+    enum outcome outcome = OUTCOME_DONE;
+    for (int try = 0; try < TYPE_A_TRIES; try++) {
+        outcome = activate(chip, OCTETS(IN_LIST_PASSIVE_TARGET, 1, TYPE_A), &sak);
+        if (outcome != OUTCOME_DONE)
+            break;
+        if (sak & SAK_ISO14443_4)
             return OUTCOME_DONE;
-        chip->saw_memory_card |= result > 0 && !(found.nti.nai.btSak & SAK_DEP);
-        if (result > 0)
-            nfc_initiator_deselect_target(chip->device);
+        chip->saw_memory_card |= !(sak & SAK_DEP);
+        nfc_initiator_deselect_target(chip->device);
     }
-    if (chip_outcome(chip, result) == OUTCOME_BROKEN)
+    if (outcome == OUTCOME_BROKEN)
         return OUTCOME_BROKEN;
-    result = nfc_initiator_select_passive_target(
-        chip->device, (nfc_modulation){NMT_ISO14443B, NBR_106}, NULL, 0, &found);
-    return result == 0 ? OUTCOME_NO_PEER : chip_outcome(chip, result);
+    if (chip->timed_out && chip->on_usb &&
+        (!chip_settle(chip) || (!chip->out_of_step && !chip_become_initiator(chip))))
+        return OUTCOME_BROKEN;
+    if (chip->out_of_step || !has_type_b(chip))
+        return OUTCOME_NO_PEER;
+    chip->card_is_type_b = true;
+    return activate(chip, OCTETS(IN_LIST_PASSIVE_TARGET, 1, TYPE_B, ANY_FAMILY), &sak);
 }
 
 enum outcome card_reset(struct chip *chip)
@@ -48,7 +84,20 @@ enum outcome card_reset(struct chip *chip)
     if (!chip_settle(chip))
         return OUTCOME_BROKEN;
     g_usleep(RESET_US);
-    return card_poll(chip);
+    return chip->out_of_step ? OUTCOME_NO_PEER : card_poll(chip);
+}
+
+static enum outcome note_failure(struct chip *chip, int result, int64_t began)
+{
+    bool slow = g_get_monotonic_time() - began >= ACR122U_PATIENCE_MIN_MS * G_TIME_SPAN_MILLISECOND;
+    enum outcome outcome = chip_outcome(chip, result);
+    // Which of the two errors stands for giving up depends on libnfc's version.
+    if (chip->model == READER_MODEL_ACR122U && outcome == OUTCOME_NO_PEER &&
+        (result == NFC_EIO || result == NFC_ETIMEOUT)) {
+        chip->card_loss = slow || result == NFC_ETIMEOUT ? CARD_LOSS_TOO_SLOW : CARD_LOSS_TOO_LONG;
+        chip->out_of_step = true; // the card's answer, or the rest of it, may yet come
+    }
+    return outcome;
 }
 
 enum outcome card_transmit(struct chip *chip, struct span command, struct writer *response)
@@ -64,11 +113,12 @@ enum outcome card_transmit(struct chip *chip, struct span command, struct writer
         writer_put(&order, piece);
         if (!chip_begin_wait(chip))
             return OUTCOME_NO_PEER;
-        int result = pn53x_transceive(chip->device, order.data, order.size, answer, sizeof answer,
-                                      CARD_SILENCE_MS);
+        int64_t began = g_get_monotonic_time();
+        int result =
+            chip_command(chip, writer_span(&order), answer, sizeof answer, CARD_SILENCE_MS);
         chip_end_wait();
         if (result < 0)
-            return chip_outcome(chip, result);
+            return note_failure(chip, result, began);
         // libnfc reports success for a chained answer that was cut short; only the status shows it.
         if (result == 0 || answer[0] & STATUS_ERROR_MASK)
             break;
@@ -80,13 +130,24 @@ enum outcome card_transmit(struct chip *chip, struct span command, struct writer
     return OUTCOME_NO_PEER;
 }
 
-// Each of the two checks is known to miss some cards, so one that answers either is there.
+// Each of the two checks is known to miss some cards, so one that answers either is there. As in
+// libnfc, only a PN532 makes the second, an R(NAK), and gives a card of type B the identifier 1.
 enum outcome card_check_presence(struct chip *chip)
 {
-    static const uint8_t diagnose[] = {DIAGNOSE, DIAGNOSE_PRESENCE};
+    struct span diagnose = OCTETS(DIAGNOSE, DIAGNOSE_PRESENCE);
+    struct span nak = chip->card_is_type_b ? OCTETS(IN_COMMUNICATE_THRU, 0xba, 0x01)
+                                           : OCTETS(IN_COMMUNICATE_THRU, 0xb2);
+    bool pn533 = chip->model == READER_MODEL_PN53X_USB;
     uint8_t answer[CHIP_BUFFER_SIZE];
-    if (pn53x_transceive(chip->device, diagnose, sizeof diagnose, answer, sizeof answer,
-                         PRESENCE_TIMEOUT_MS) >= 0)
-        return OUTCOME_DONE;
-    return chip_outcome(chip, nfc_initiator_target_is_present(chip->device, NULL));
+    int result = chip_command(chip, diagnose, answer, sizeof answer, PRESENCE_TIMEOUT_MS);
+    for (int try = 0; try < PRESENCE_TRIES && result < 0; try++) {
+        chip->timed_out |= result == NFC_ETIMEOUT;
+        result =
+            chip_command(chip, pn533 ? diagnose : nak, answer, sizeof answer, PRESENCE_TIMEOUT_MS);
+    }
+    enum outcome outcome = chip_outcome(chip, result);
+    // A PN533 can be slow to let go of a card that has left.
+    if (pn533 && outcome == OUTCOME_NO_PEER)
+        chip_command(chip, OCTETS(IN_RELEASE, 0), answer, sizeof answer, RELEASE_TIMEOUT_MS);
+    return outcome;
 }

@@ -1,97 +1,97 @@
 #include "worker/chip.h"
 
-#include "worker/denial.h"
+#include "base/usb.h"
 #include "worker/orders.h"
+#include "worker/scan.h"
+#include "worker/usb.h"
 
-#include <glib.h>
+#include <errno.h>
 #include <stdlib.h>
-#include <sys/mman.h>
-#include <unistd.h>
+
+// Exported without a header. The public calls cannot carry an APDU that needs several host frames,
+// nor wait for a card that is slow to activate.
+int pn53x_transceive(nfc_device *device, const uint8_t *command, size_t command_size,
+                     uint8_t *answer, size_t capacity, int timeout);
 
 enum {
     OPEN_ATTEMPTS = 3, // a USB serial adapter's first read can take over a second
     SETTLE_ATTEMPTS = 3,
-    COMMAND_TIMEOUT_MS = 500, // the USB drivers take 200 off
+    SCAN_MAX = 32,
+    COMMAND_TIMEOUT_MS = 500,
+    USB_DEDUCTION_MS = 200, // what the USB drivers take off each timeout
+    GET_FIRMWARE_VERSION = 0x02,
 };
 
 static nfc_device *volatile interruptible;
 
-// libnfc tells why USB failed only in its log. This catches what it writes there.
-struct complaints {
-    int file;
-    int real_stderr;
-};
-
-static struct complaints catch_complaints(void)
-{
-    struct complaints caught = {memfd_create("libnfc", MFD_CLOEXEC), dup(STDERR_FILENO)};
-    if (caught.file >= 0 && caught.real_stderr >= 0)
-        dup2(caught.file, STDERR_FILENO);
-    setenv("LIBNFC_LOG_LEVEL", "1", true);
-    return caught;
-}
-
-// Leaves `problem` alone unless the log names a known cause.
-static void explain_complaints(struct complaints caught, struct problem *problem)
+static nfc_context *start_libnfc(void)
 {
     // Overrides libnfc.conf, where level 3 would print every frame.
     setenv("LIBNFC_LOG_LEVEL", "0", true);
-    char log[4096] = "";
-    if (caught.real_stderr >= 0) {
-        dup2(caught.real_stderr, STDERR_FILENO);
-        close(caught.real_stderr);
-    }
-    if (caught.file < 0)
-        return;
-    ssize_t size = pread(caught.file, log, sizeof log - 1, 0);
-    close(caught.file);
-    if (size <= 0)
-        return;
-    if (strstr(log, "not permitted") || strstr(log, "ermission")) {
-        problem->kind = PROBLEM_DENIED;
-        denial_explain_usb("plugdev", &problem->error);
-    } else if (strstr(log, "Unable to claim USB interface") || strstr(log, "resource busy")) {
-        PROBLEM_SET(problem, PROBLEM_IN_USE,
-                    "the USB reader is held by the kernel's pn533_usb or by pcscd; run "
-                    "\"modprobe -r pn533_usb\", or stop pcscd");
-    }
-}
-
-size_t chip_scan(nfc_connstring *devices, size_t capacity, struct problem *problem)
-{
     // An intrusive scan would write to every serial port.
     setenv("LIBNFC_INTRUSIVE_SCAN", "false", true);
-    struct complaints caught = catch_complaints();
     nfc_context *context;
     nfc_init(&context);
-    size_t count = 0;
+    return context;
+}
+
+GPtrArray *chip_scan(struct problem *problem)
+{
+    GPtrArray *devices = g_ptr_array_new_with_free_func(g_free);
+    scan_usb(devices);
+    nfc_context *context = start_libnfc();
     if (context) {
-        count = nfc_list_devices(context, devices, capacity);
+        static nfc_connstring listed[SCAN_MAX];
+        size_t count = nfc_list_devices(context, listed, SCAN_MAX);
+        for (size_t i = 0; i < count && devices->len < SCAN_MAX; i++)
+            if (!usb_is_named(listed[i]))
+                g_ptr_array_add(devices, g_strdup(listed[i]));
         nfc_exit(context);
     }
     PROBLEM_SET(problem, PROBLEM_MISSING,
                 "libnfc finds no reader; plug one in, and if it is a serial dongle name its port "
                 "with --device or in nfcsecd.conf, such as device = /dev/ttyUSB0");
-    explain_complaints(caught, problem);
-    return count;
+    return devices;
 }
 
-static bool open_device(struct chip *chip)
+static bool open_device(struct chip *chip, const char *connstring, int attempts)
 {
-    for (int attempt = 0; attempt < OPEN_ATTEMPTS && !chip->device; attempt++)
-        chip->device = nfc_open(chip->context, chip->port.connstring);
-    return chip->device &&
-           nfc_device_set_property_int(chip->device, NP_TIMEOUT_COMMAND, COMMAND_TIMEOUT_MS) >= 0;
+    chip->model = g_str_has_prefix(connstring, "acr122") ? READER_MODEL_ACR122U
+                  : chip->on_usb                         ? READER_MODEL_PN53X_USB
+                                                         : READER_MODEL_OTHER;
+    chip->context = start_libnfc();
+    for (int attempt = 0; attempt < attempts && chip->context && !chip->device; attempt++)
+        chip->device = nfc_open(chip->context, connstring);
+    return chip->device && nfc_device_set_property_int(chip->device, NP_TIMEOUT_COMMAND,
+                                                       chip_timeout(chip, COMMAND_TIMEOUT_MS)) >= 0;
+}
+
+// One attempt only, since another program may claim the reader at any time.
+static bool open_usb(struct chip *chip, const char *device, struct problem *problem)
+{
+    g_autofree char *chosen = usb_choose(device, problem);
+    if (!chosen)
+        return false;
+    chip->on_usb = true;
+    return open_device(chip, chosen, 1) ||
+           PROBLEM(problem, PROBLEM_NO_ANSWER,
+                   "the USB reader %s does not answer; unplug it for a moment", chosen);
 }
 
 bool chip_open(struct chip *chip, const char *device, struct problem *problem)
 {
     *chip = (struct chip){0};
-    if (!port_claim(&chip->port, device, problem))
+    if (!port_claim(&chip->port, device, problem)) {
+        if (problem->kind == PROBLEM_MISSING)
+            usb_suggest(problem);
         return false;
-    struct complaints caught = catch_complaints();
-    nfc_init(&chip->context);
-    bool opened = chip->context && open_device(chip);
+    }
+    if (usb_is_named(device + (*device == WORKER_EXACT_MARK)))
+        return open_usb(chip, device, problem);
+    if (open_device(chip, chip->port.connstring, OPEN_ATTEMPTS)) {
+        port_shut_others_out(&chip->port);
+        return true;
+    }
     if (chip->port.path)
         PROBLEM_SET(problem, PROBLEM_NO_ANSWER,
                     "no PN532 answers on %s; check the wiring, the board's mode switches and that "
@@ -101,12 +101,8 @@ bool chip_open(struct chip *chip, const char *device, struct problem *problem)
         PROBLEM_SET(problem, PROBLEM_MISSING,
                     "libnfc cannot open %s; plug the reader in, or correct the device setting",
                     device);
-    explain_complaints(caught, problem);
-    if (opened)
-        port_shut_others_out(&chip->port);
-    else
-        port_explain_silence(&chip->port, problem);
-    return opened;
+    port_explain_silence(&chip->port, problem);
+    return false;
 }
 
 void chip_close(struct chip *chip)
@@ -118,23 +114,56 @@ void chip_close(struct chip *chip)
     port_release(&chip->port);
 }
 
+int chip_timeout(const struct chip *chip, int milliseconds)
+{
+    return milliseconds + (chip->on_usb ? USB_DEDUCTION_MS : 0);
+}
+
+int chip_command(struct chip *chip, struct span command, uint8_t *answer, size_t capacity,
+                 int milliseconds)
+{
+    return pn53x_transceive(chip->device, command.data, command.size, answer, capacity,
+                            chip_timeout(chip, milliseconds));
+}
+
+// The USB driver passes on libusb's code if no ACK comes.
+static bool is_timeout(int result)
+{
+    return result == NFC_ETIMEOUT || result == -ETIMEDOUT;
+}
+
+// If answers are late by a command, a later attempt gets that of an earlier one.
+static bool still_answers(struct chip *chip)
+{
+    uint8_t answer[CHIP_BUFFER_SIZE];
+    int result = NFC_EIO;
+    for (int attempt = 0; attempt < SETTLE_ATTEMPTS && result == NFC_EIO; attempt++)
+        result = chip_command(chip, OCTETS(GET_FIRMWARE_VERSION), answer, sizeof answer,
+                              COMMAND_TIMEOUT_MS);
+    return result != NFC_EIO;
+}
+
 enum outcome chip_outcome(struct chip *chip, int result)
 {
-    chip->timed_out |= result == NFC_ETIMEOUT;
     if (result >= 0)
         return OUTCOME_DONE;
-    return result == NFC_EIO ? OUTCOME_BROKEN : OUTCOME_NO_PEER;
+    // An ACR122U that gives up a command, or cannot pass its answer on, looks like a broken one.
+    if (result == NFC_EIO && (chip->model != READER_MODEL_ACR122U || !still_answers(chip)))
+        return OUTCOME_BROKEN;
+    chip->timed_out |= result == NFC_EIO || is_timeout(result);
+    return OUTCOME_NO_PEER;
 }
 
 bool chip_settle(struct chip *chip)
 {
-    // The USB drivers do not recover from a timeout.
-    if (chip->timed_out && !chip->port.path) {
-        g_clear_pointer(&chip->device, nfc_close);
-        if (!open_device(chip))
-            return false;
-    }
+    bool doubtful = chip->timed_out && chip->on_usb;
     chip->timed_out = false;
+    // On USB nothing flushes a late answer, and a second attempt would take the first one's.
+    if (doubtful || chip->out_of_step) {
+        chip->out_of_step |=
+            nfc_device_set_property_bool(chip->device, NP_ACTIVATE_FIELD, false) < 0;
+        return true;
+    }
     // A late answer to the old command, or a lost ACK, spoils the first attempt.
     for (int attempt = 0; attempt < SETTLE_ATTEMPTS; attempt++)
         if (nfc_device_set_property_bool(chip->device, NP_ACTIVATE_FIELD, false) >= 0)
@@ -151,7 +180,7 @@ bool chip_become_initiator(struct chip *chip)
 
 void chip_explain_failure(struct chip *chip, struct problem *problem)
 {
-    if (chip->device && nfc_device_get_last_error(chip->device) == NFC_ETIMEOUT)
+    if (chip->device && is_timeout(nfc_device_get_last_error(chip->device)))
         PROBLEM_SET(problem, PROBLEM_NO_ANSWER,
                     "the reader has stopped answering; if it does not come back, cut its power "
                     "for a moment");

@@ -1,8 +1,10 @@
 // Opening and closing a reader with libnfc, and telling its own faults from those of the air.
 #pragma once
 
+#include "reader/message.h"
 #include "worker/port.h"
 
+#include <glib.h>
 #include <nfc/nfc.h>
 
 enum {
@@ -14,6 +16,11 @@ struct chip {
     struct port port;
     nfc_context *context;
     nfc_device *device;
+    enum reader_model model;
+    bool on_usb;
+    bool card_is_type_b;
+    enum card_loss card_loss;
+    bool out_of_step; // a late answer is queued before each new one, until the reader is reopened
     bool saw_memory_card; // in this round: one that takes no APDUs
     bool timed_out;       // since the last chip_settle
 };
@@ -24,17 +31,22 @@ enum outcome {
     OUTCOME_BROKEN,  // the reader must be opened anew
 };
 
-// Fills `devices` with libnfc's own list. Returns how many.
-size_t chip_scan(nfc_connstring *devices, size_t capacity, struct problem *problem);
+// Returns the connection strings of all readers. `problem` is for the case that there is none.
+GPtrArray *chip_scan(struct problem *problem);
 
 // chip_close follows either result.
 MUST_USE bool chip_open(struct chip *chip, const char *device, struct problem *problem);
 void chip_close(struct chip *chip);
 
+// What to give libnfc so that it waits this long.
+int chip_timeout(const struct chip *chip, int milliseconds);
+// Sends a command of the chip itself. `answer` starts with the status, if the command has one.
+int chip_command(struct chip *chip, struct span command, uint8_t *answer, size_t capacity,
+                 int milliseconds);
 // What the result of a libnfc call means.
 MUST_USE enum outcome chip_outcome(struct chip *chip, int result);
 // Turns the field off, which also replaces a command that libnfc left running after a timeout.
-// False if the chip no longer answers.
+// False if the chip no longer answers. No other command may follow if it sets `out_of_step`.
 MUST_USE bool chip_settle(struct chip *chip);
 // Turns the field off and on.
 MUST_USE bool chip_become_initiator(struct chip *chip);

@@ -5,7 +5,6 @@
 enum {
     POLL_TIMEOUT_MS = 1000,
     SEND_TIMEOUT_MS = 1000,
-    USB_TIMEOUT_MIN_MS = 500,
     GENERAL_BYTES_MAX = 48,
     ATR_REQ_FIXED_SIZE = 14, // NFCID3, DID, BS, BR, PP
 };
@@ -35,7 +34,7 @@ enum outcome dep_poll(struct chip *chip, const struct search *search, struct wri
                          : search->poll_kbit == 212 ? NBR_212
                                                     : NBR_106;
     int result = nfc_initiator_select_dep_target(chip->device, NDM_PASSIVE, rate, &self,
-                                                 &found.peer, POLL_TIMEOUT_MS);
+                                                 &found.peer, chip_timeout(chip, POLL_TIMEOUT_MS));
     if (result <= 0)
         return result == 0 ? OUTCOME_NO_PEER : chip_outcome(chip, result);
 
@@ -62,7 +61,7 @@ enum outcome dep_listen(struct chip *chip, const struct search *search, struct w
 {
     // With a rate set, libnfc would listen on while an initiator at another rate sees success.
     nfc_target self = {.nm = {NMT_DEP, NBR_UNDEFINED}, .nti.ndi = describe_self(search)};
-    int timeout = chip->port.path ? search->listen_ms : MAX(search->listen_ms, USB_TIMEOUT_MIN_MS);
+    int timeout = chip_timeout(chip, search->listen_ms);
     uint8_t atr_req[CHIP_BUFFER_SIZE];
     if (!chip_begin_wait(chip))
         return OUTCOME_NO_PEER;
@@ -83,8 +82,9 @@ enum outcome dep_initiator_exchange(struct chip *chip, struct span frame, struct
 {
     if (frame.size > CHIP_SEND_MAX || !chip_begin_wait(chip))
         return OUTCOME_NO_PEER;
-    int result = nfc_initiator_transceive_bytes(
-        chip->device, frame.data, frame.size, received->data, received->capacity, LINK_SILENCE_MS);
+    int result =
+        nfc_initiator_transceive_bytes(chip->device, frame.data, frame.size, received->data,
+                                       received->capacity, chip_timeout(chip, LINK_SILENCE_MS));
     chip_end_wait();
     return note_received(chip, result, received);
 }
@@ -93,16 +93,16 @@ enum outcome dep_target_send(struct chip *chip, struct span frame)
 {
     if (frame.size > CHIP_SEND_MAX)
         return OUTCOME_NO_PEER;
-    return chip_outcome(
-        chip, nfc_target_send_bytes(chip->device, frame.data, frame.size, SEND_TIMEOUT_MS));
+    return chip_outcome(chip, nfc_target_send_bytes(chip->device, frame.data, frame.size,
+                                                    chip_timeout(chip, SEND_TIMEOUT_MS)));
 }
 
 enum outcome dep_target_receive(struct chip *chip, struct writer *received)
 {
     if (!chip_begin_wait(chip))
         return OUTCOME_NO_PEER;
-    int result =
-        nfc_target_receive_bytes(chip->device, received->data, received->capacity, LINK_SILENCE_MS);
+    int result = nfc_target_receive_bytes(chip->device, received->data, received->capacity,
+                                          chip_timeout(chip, LINK_SILENCE_MS));
     chip_end_wait();
     return note_received(chip, result, received);
 }

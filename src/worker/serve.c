@@ -7,7 +7,6 @@
 #include <glib.h>
 
 enum {
-    SCAN_MAX = 32,
     PRESENCE_PAUSE_MS = 500,
 };
 
@@ -70,6 +69,7 @@ static enum outcome obey_for_card(struct chip *chip)
 // Looks for a card, and serves it until it is released or gone. Dropping the field resets it.
 static enum outcome try_card(struct chip *chip)
 {
+    chip->card_loss = CARD_LOSS_NONE;
     enum outcome outcome = card_poll(chip);
     bool found = outcome == OUTCOME_DONE;
     if (found)
@@ -82,7 +82,7 @@ static enum outcome try_card(struct chip *chip)
         !chip_settle(chip))
         return OUTCOME_BROKEN;
     if (found)
-        tell(MESSAGE_UNLINKED, SPAN_EMPTY);
+        tell(MESSAGE_UNLINKED, OCTETS((uint8_t)chip->card_loss));
     return found ? OUTCOME_DONE : OUTCOME_NO_PEER;
 }
 
@@ -90,9 +90,10 @@ static bool search_once(struct chip *chip, const struct search *search)
 {
     chip->saw_memory_card = false;
     enum outcome outcome = search->cards ? try_card(chip) : OUTCOME_NO_PEER;
-    if (search->poll_kbit > 0 && outcome == OUTCOME_NO_PEER)
+    if (search->poll_kbit > 0 && outcome == OUTCOME_NO_PEER && !chip->out_of_step)
         outcome = try_role(chip, search, true);
-    if (search->listen_ms > 0 && outcome == OUTCOME_NO_PEER && !orders_stopping())
+    if (search->listen_ms > 0 && outcome == OUTCOME_NO_PEER && !chip->out_of_step &&
+        !orders_stopping())
         outcome = try_role(chip, search, false);
     if (outcome == OUTCOME_NO_PEER)
         tell(MESSAGE_NOBODY, chip->saw_memory_card ? OCTETS(MISS_MEMORY_CARD) : SPAN_EMPTY);
@@ -103,6 +104,8 @@ static bool serve(struct chip *chip, struct problem *problem)
 {
     struct message order;
     struct search search;
+    if (chip->model != READER_MODEL_OTHER)
+        tell(MESSAGE_MODEL, OCTETS((uint8_t)chip->model));
     tell_ready(nfc_device_get_name(chip->device));
     while (await_order(&order)) {
         // Any other order was for a card that had just been taken away.
@@ -111,6 +114,10 @@ static bool serve(struct chip *chip, struct problem *problem)
         if (!search_read(order.body, &search))
             return PROBLEM(problem, PROBLEM_WORKER,
                            "the reader worker got a wrong order; report this");
+        if (chip->out_of_step) {
+            tell(MESSAGE_REOPEN, SPAN_EMPTY);
+            break;
+        }
         port_watch(&chip->port);
         if (!search_once(chip, &search)) {
             chip_explain_failure(chip, problem);
@@ -123,12 +130,11 @@ static bool serve(struct chip *chip, struct problem *problem)
 void report_devices(void)
 {
     orders_start(NULL);
-    static nfc_connstring devices[SCAN_MAX];
     struct problem problem;
-    size_t count = chip_scan(devices, SCAN_MAX, &problem);
-    for (size_t i = 0; i < count; i++)
-        tell_text(MESSAGE_DEVICE, devices[i]);
-    if (count == 0)
+    g_autoptr(GPtrArray) devices = chip_scan(&problem);
+    for (unsigned i = 0; i < devices->len; i++)
+        tell_text(MESSAGE_DEVICE, devices->pdata[i]);
+    if (devices->len == 0)
         tell_problem(&problem);
 }
 

@@ -105,7 +105,7 @@ void fuzz(struct cursor *input)
     bool by_can = choice > METHOD_BAC;
     const struct password *password = by_can ? &passport->contents.can : &passport->contents.mrz;
     struct terminal terminal = {
-        .card = {transmit, reset, &air},
+        .card = {.transmit = transmit, .reset = reset, .context = &air},
         .random = &random_system,
         .password = {password->kind, secret_copy(secret_span(password->text))},
         .method = by_can ? METHOD_AUTO : choice,

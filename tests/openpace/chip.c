@@ -167,7 +167,7 @@ struct card chip_start(struct chip *chip)
 {
     EAC_init();
     reset(chip, NULL);
-    return (struct card){transmit, reset, chip};
+    return (struct card){.transmit = transmit, .reset = reset, .context = chip};
 }
 
 void chip_stop(struct chip *chip)

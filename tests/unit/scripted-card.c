@@ -39,7 +39,7 @@ static bool reset(void *context, struct error *error)
 
 struct card scripted_card(struct script *script)
 {
-    return (struct card){transmit, reset, script};
+    return (struct card){.transmit = transmit, .reset = reset, .context = script};
 }
 
 struct span wrapped(uint32_t tag, struct span value)

@@ -1,5 +1,5 @@
 #include "cli/command.h"
-#include "cli/host.h"
+#include "cli/host-usb.h"
 
 #include <grp.h>
 
@@ -157,6 +157,7 @@ static bool run(const char *unused, GError **error)
     }
     host.devices = (const char *const *)devices;
     host_examine(&host, findings);
+    host_examine_usb(&host, findings);
     if (!*error && !host.reader_works)
         failure_set(error, "no-reader", _("no reader works; try the fixes"));
     show(findings, !*error);

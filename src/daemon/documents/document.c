@@ -66,7 +66,7 @@ struct document *document_new(struct password password, enum access_method metho
         .shunned = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free),
         .bind_to_connection = options->bind_to_connection,
         .answers = g_async_queue_new(),
-        .terminal = {.card = {transmit, reset, document},
+        .terminal = {.card = {transmit, reset, document, NULL},
                      .random = &random_system,
                      .password = password,
                      .method = method},

@@ -30,7 +30,10 @@ static void explain_timeout(const struct request *request, struct error *error)
     else if (!unanswered && !readers_have_peer(reader))
         error_format(error, ERROR_TIMEOUT,
                      "no peer came in time; hold the devices together, or raise the option "
-                     "\"timeout\"");
+                     "\"timeout\"%s",
+                     readers_seldom_listen(reader)
+                         ? "; of two ACR122Us one must be the target, so set role = target for one"
+                         : "");
     else if (peers_were_served(request))
         error_format(error, ERROR_TIMEOUT,
                      "the peer has had its turn on this tap; lift it, and tap again");

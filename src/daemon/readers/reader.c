@@ -1,6 +1,7 @@
 #include "daemon/readers/reader.h"
 
 #include "base/text.h"
+#include "base/usb.h"
 
 #define OPEN_DEADLINE SECONDS(15)
 #define RESTART_DELAY_MIN MILLISECONDS(50)
@@ -70,8 +71,16 @@ void reader_has_worked(struct reader *reader)
 static void go_down(struct reader *reader, const struct error *reason)
 {
     reader->life = READER_DOWN;
+    reader->reopening = false;
     timer_clear(&reader->restart);
     reader->callbacks->closed(reader->user, reason);
+}
+
+void reader_reopen(struct reader *reader)
+{
+    go_down(reader, NULL);
+    reader->reopening = true;
+    child_stop(&reader->worker);
 }
 
 static void set_name(struct reader *reader, struct span name)
@@ -89,6 +98,7 @@ static void on_ready(struct reader *reader, struct span name)
         log_news(&reader->log, "the reader is ready");
     reader->logged_ready = true;
     reader->life = READER_OPEN;
+    reader->reopening = false;
     reader->callbacks->opened(reader->user);
     reader_publish(reader);
 }
@@ -116,6 +126,15 @@ static bool on_renamed(struct reader *reader, struct span name)
     return true;
 }
 
+static bool on_model(struct reader *reader, struct span body)
+{
+    if (body.size != 1 || body.data[0] >= READER_MODEL_COUNT || reader->model != READER_MODEL_OTHER)
+        return false;
+    reader->model = body.data[0];
+    child_expect(&reader->worker, OPEN_DEADLINE);
+    return true;
+}
+
 static bool on_message(void *user, const struct message *message)
 {
     struct reader *reader = user;
@@ -123,6 +142,8 @@ static bool on_message(void *user, const struct message *message)
         return on_renamed(reader, message->body);
     if (reader->life != READER_OPENING)
         return reader->callbacks->message(reader->user, message);
+    if (message->type == MESSAGE_MODEL)
+        return on_model(reader, message->body);
     if (message->type == MESSAGE_READY)
         on_ready(reader, message->body);
     else if (message->type == MESSAGE_UNCONFINED && !reader->unconfined)
@@ -170,12 +191,16 @@ static void start_worker(void *user)
     static const struct child_user callbacks = {on_message, on_failed, on_exited};
     struct reader *reader = user;
     struct problem problem;
-    if (!child_start(&reader->worker, reader->device, &callbacks, reader, &problem)) {
+    g_autofree char *device = reader->owner->scans && usb_is_named(reader->device)
+                                  ? g_strdup_printf("%c%s", WORKER_EXACT_MARK, reader->device)
+                                  : g_strdup(reader->device);
+    if (!child_start(&reader->worker, device, &callbacks, reader, &problem)) {
         on_failed(reader, &problem);
         on_exited(reader);
         return;
     }
     reader->life = READER_OPENING;
+    reader->model = READER_MODEL_OTHER;
     reader->unconfined = false;
     child_expect(&reader->worker, OPEN_DEADLINE);
 }

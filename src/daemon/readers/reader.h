@@ -34,6 +34,7 @@ struct reader_owner {
     void (*changed)(void);
     // A retired reader's worker has exited.
     void (*finished)(struct reader *reader);
+    bool scans; // and so will find a reader that is plugged in anew
 };
 
 struct reader {
@@ -46,6 +47,8 @@ struct reader {
         READER_OPENING,
         READER_OPEN,
     } life;
+    enum reader_model model;
+    bool reopening;    // as a routine, so it counts as open
     bool unconfined;   // its worker
     bool tried;        // the first attempt to open it is over
     bool retired;      // it goes as soon as it has no link
@@ -70,12 +73,14 @@ void reader_free(struct reader *reader);
 
 // A whole round of searching shows that the reader works; opening alone does not.
 void reader_has_worked(struct reader *reader);
+// Replaces the worker between two rounds, without a word to anybody.
+void reader_reopen(struct reader *reader);
 // Announces the properties if they have changed.
 void reader_publish(struct reader *reader);
 
 static inline bool reader_is_usable(const struct reader *reader)
 {
-    return reader->life == READER_OPEN;
+    return reader->life == READER_OPEN || reader->reopening;
 }
 
 // False for the one that stands for pcscd's readers.

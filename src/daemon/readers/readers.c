@@ -1,13 +1,13 @@
 #include "daemon/readers/readers.h"
 
 #include "base/text.h"
+#include "base/usb.h"
 #include "daemon/core/service.h"
 
 #include <sys/stat.h>
 
 #define RESCAN_PAUSE SECONDS(2)
 #define SCAN_DEADLINE SECONDS(15)
-#define USB_FOLDER "/dev/bus/usb"
 
 static const struct config *config;
 static const struct reader_user *reader_user;
@@ -57,16 +57,17 @@ static struct reader *find_device(const char *device)
     return NULL;
 }
 
-// With `keep_working`, a reader that works stays even if it is not listed: a scan misses those that
-// our own workers hold.
-static void match_devices(GPtrArray *devices, bool keep_working)
+// After a scan, a reader that works stays even if it is not listed: libnfc misses an optional port
+// that our own worker holds.
+static void match_devices(GPtrArray *devices, bool scanned)
 {
-    static const struct reader_owner owner = {report_status, remove_reader};
+    static struct reader_owner owner = {.changed = report_status, .finished = remove_reader};
+    owner.scans = scanned;
     for (GList *item = readers, *next; item; item = next) {
         struct reader *reader = item->data;
         next = item->next;
         if (!g_ptr_array_find_with_equal_func(devices, reader->device, g_str_equal, NULL) &&
-            !(keep_working && reader_is_usable(reader)))
+            !(scanned && reader_is_usable(reader)))
             reader_retire(reader, NULL);
     }
     for (unsigned i = 0; i < devices->len; i++) {
@@ -82,9 +83,9 @@ static void match_devices(GPtrArray *devices, bool keep_working)
 static uint64_t usb_stamp(void)
 {
     uint64_t stamp = 0;
-    g_autoptr(GDir) buses = g_dir_open(USB_FOLDER, 0, NULL);
+    g_autoptr(GDir) buses = g_dir_open(usb_folder(), 0, NULL);
     for (const char *name; buses && (name = g_dir_read_name(buses));) {
-        g_autofree char *path = g_build_filename(USB_FOLDER, name, NULL);
+        g_autofree char *path = g_build_filename(usb_folder(), name, NULL);
         struct stat status;
         if (stat(path, &status) == 0)
             stamp +=
@@ -134,7 +135,7 @@ static bool all_usable(void)
     return readers != NULL;
 }
 
-// A scan opens each reader for a moment, so working ones are spared it while USB stays as it is.
+// A scan wakes each USB device, so none is made while the readers work and USB stays as it is.
 static void start_scan(void *user)
 {
     static const struct child_user callbacks = {on_scan_message, on_scan_failed, on_scan_exited};
@@ -282,4 +283,14 @@ bool readers_have_peer(const char *path)
         if (is_meant(item->data, path) && reader_is_linked(item->data))
             return true;
     return false;
+}
+
+bool readers_seldom_listen(const char *path)
+{
+    bool seldom = false;
+    for (const GList *item = readers; item; item = item->next) {
+        const struct reader *reader = item->data;
+        seldom |= is_meant(reader, path) && reader->model == READER_MODEL_ACR122U;
+    }
+    return seldom && config->role != ROLE_TARGET;
 }

@@ -23,4 +23,6 @@ MUST_USE bool readers_check_may_link(const char *path, struct error *error);
 // Fails also if none that could link is usable now.
 MUST_USE bool readers_check_can_link(const char *path, struct error *error);
 bool readers_have_peer(const char *path);
+// Likewise: whether it is an ACR122U that has not been told to be a target.
+bool readers_seldom_listen(const char *path);
 unsigned readers_count_usable(void);

@@ -13,6 +13,7 @@ static handler *const handlers[PHASE_COUNT][MESSAGE_TYPE_COUNT] = {
     [PHASE_SEARCHING][MESSAGE_INITIATOR] = tap_on_activated,
     [PHASE_SEARCHING][MESSAGE_TARGET] = tap_on_activated,
     [PHASE_SEARCHING][MESSAGE_CARD] = tap_on_card,
+    [PHASE_SEARCHING][MESSAGE_REOPEN] = tap_on_reopen,
 
     [PHASE_THEIR_TURN][MESSAGE_FRAME] = tap_on_frame,
     [PHASE_THEIR_TURN][MESSAGE_UNLINKED] = tap_on_round_over,

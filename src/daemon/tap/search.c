@@ -18,25 +18,78 @@ enum {
     INITIATOR_GAP_DIVISOR = 3,
     // Each time that listening runs out, libnfc is deaf for 50 ms, so a pure target listens long.
     TARGET_LISTEN_MS = 3000,
+    // While libusb 0.1 waits, it wakes each millisecond. So an idle USB reader listens only for
+    // long enough to meet the poll of an idle initiator, and rests for a gap as well.
+    BRIEF_LISTEN_MIN = 200,
+    BRIEF_LISTEN_MAX = 300,
+    REST_STEP_MS = 100,
+    // An ACR122U is unreliable as a target, but two of them must link too. So while a call waits it
+    // listens once in this time, which doubles whenever the reader has to be reopened.
+    ACR122U_TURN_MIN = 1000,
+    ACR122U_TURN_MAX = 2000,
+    ACR122U_DOUBLINGS_MAX = 5,
+    // It gives up by itself before this, which unlike our timeout leaves no answer behind.
+    ACR122U_LISTEN_MS = 5500,
 };
 
 static const struct error card_gone = {ERROR_LINK_LOST,
                                        "the document was taken away or stopped answering; lay it "
                                        "on the reader again, and keep it still"};
 
+static const struct error *explain_card_loss(struct span cause)
+{
+    static const struct error too_long = {
+        ERROR_FAILED, "the ACR122U cannot pass on an answer of over 250 octets; ask the chip for "
+                      "less at a time, or use another reader"};
+    static const struct error too_slow = {
+        ERROR_FAILED, "the ACR122U gave up waiting for the document's chip, as it does after a "
+                      "few seconds; try again, or use another reader"};
+    uint8_t loss = cause.size > 0 ? cause.data[0] : CARD_LOSS_NONE;
+    return loss == CARD_LOSS_TOO_LONG   ? &too_long
+           : loss == CARD_LOSS_TOO_SLOW ? &too_slow
+                                        : &card_gone;
+}
+
+static bool is_acr122u(const struct tap *tap)
+{
+    return tap->reader->model == READER_MODEL_ACR122U;
+}
+
 static enum role role_for(const struct tap *tap)
 {
-    // The ACR122U is unreliable as a target.
     enum role role = readers_config()->role;
-    return role == ROLE_AUTO && g_str_has_prefix(tap->reader->device, "acr122") ? ROLE_INITIATOR
-                                                                                : role;
+    return role == ROLE_AUTO && is_acr122u(tap) ? ROLE_INITIATOR : role;
+}
+
+static bool is_eager(const struct tap *tap)
+{
+    return requests_wait_for(tap_path(tap)) || tap_wants_card(tap);
+}
+
+static bool rests(const struct tap *tap)
+{
+    return tap->reader->model == READER_MODEL_PN53X_USB && role_for(tap) == ROLE_AUTO &&
+           !is_eager(tap);
+}
+
+static bool takes_turn_as_target(struct tap *tap)
+{
+    bool wanted = is_acr122u(tap) && readers_config()->role == ROLE_AUTO &&
+                  requests_wait_for(tap_path(tap)) && !tap_wants_card(tap);
+    bool due = wanted && tap->listen_at > 0 && loop_now() >= tap->listen_at;
+    if (!wanted || due)
+        tap->listen_at = 0;
+    else if (tap->listen_at == 0)
+        tap->listen_at =
+            loop_now() + (MILLISECONDS(g_random_int_range(ACR122U_TURN_MIN, ACR122U_TURN_MAX))
+                          << tap->reopenings);
+    return due;
 }
 
 static uint16_t draw_gap_ms(const struct tap *tap)
 {
-    return (uint16_t)(requests_wait_for(tap_path(tap)) || tap_wants_card(tap)
-                          ? g_random_int_range(EAGER_GAP_MIN, EAGER_GAP_MAX)
-                          : g_random_int_range(IDLE_GAP_MIN, IDLE_GAP_MAX));
+    return (uint16_t)(is_eager(tap) ? g_random_int_range(EAGER_GAP_MIN, EAGER_GAP_MAX)
+                                    : g_random_int_range(IDLE_GAP_MIN, IDLE_GAP_MAX));
 }
 
 // Two slow readers that listen only briefly would hardly ever be doing so at the other's poll.
@@ -77,9 +130,12 @@ static void search(void *user)
         .poll_kbit = listens_only ? 0 : config->bitrate,
         .general_bytes = writer_span(&general_bytes),
     };
-    if (role != ROLE_INITIATOR)
-        round.listen_ms =
-            role == ROLE_TARGET && !round.cards ? TARGET_LISTEN_MS : draw_listening_ms(tap);
+    if (takes_turn_as_target(tap) || rests(tap))
+        round.listen_ms = (uint16_t)g_random_int_range(BRIEF_LISTEN_MIN, BRIEF_LISTEN_MAX);
+    else if (role == ROLE_TARGET && !round.cards)
+        round.listen_ms = is_acr122u(tap) ? ACR122U_LISTEN_MS : TARGET_LISTEN_MS;
+    else if (role != ROLE_INITIATOR)
+        round.listen_ms = draw_listening_ms(tap);
     tap->round_due = round.poll_kbit && round.listen_ms && !round.cards
                          ? loop_now() + MILLISECONDS(round.listen_ms)
                          : 0;
@@ -99,6 +155,26 @@ void tap_search_after(struct tap *tap, uint64_t microseconds)
         timer_start(&tap->pause, microseconds, search, tap);
     else
         search(tap);
+}
+
+// In steps, so that a new call does not wait for its end.
+static void rest(void *user)
+{
+    struct tap *tap = user;
+    if (!rests(tap) || tap->reader->retired || loop_now() >= tap->rest_until) {
+        tap_search_after(tap, 0);
+        return;
+    }
+    tap_enter(tap, PHASE_RESTING);
+    timer_start(&tap->pause, MILLISECONDS(REST_STEP_MS), rest, tap);
+}
+
+bool tap_on_reopen(struct tap *tap, const struct message *message)
+{
+    if (tap->listened && tap->reopenings < ACR122U_DOUBLINGS_MAX)
+        tap->reopenings++;
+    reader_reopen(tap->reader);
+    return true;
 }
 
 bool tap_on_nobody(struct tap *tap, const struct message *message)
@@ -130,13 +206,16 @@ bool tap_on_nobody(struct tap *tap, const struct message *message)
 bool tap_on_round_over(struct tap *tap, const struct message *message)
 {
     tap->just_missed = tap->peer && tap->initiator && !tap_is_linked(tap);
-    tap_end_link(tap, tap->document ? &card_gone : &link_parted);
+    tap_end_link(tap, tap->document ? explain_card_loss(message->body) : &link_parted);
     reader_has_worked(tap->reader);
+    tap->listened = tap->round_due > 0;
+    tap->rest_until =
+        message->type == MESSAGE_NOBODY ? loop_now() + MILLISECONDS(draw_gap_ms(tap)) : 0;
     if (tap->refused && tap->initiator)
         tap_search_after(tap, REFUSAL_PAUSE);
     else if (role_for(tap) == ROLE_INITIATOR)
         tap_search_after(tap, MILLISECONDS(draw_gap_ms(tap) / INITIATOR_GAP_DIVISOR));
     else
-        tap_search_after(tap, 0);
+        rest(tap);
     return true;
 }

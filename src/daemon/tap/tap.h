@@ -30,6 +30,10 @@ struct tap {
     uint64_t
         round_due; // when it would end if the reader took no time; 0 unless it polls and listens
     uint64_t overhead[2]; // what the reader took in the last such rounds
+    uint64_t rest_until;
+    uint64_t listen_at;  // when an ACR122U next takes a turn as target; 0 if none is planned
+    bool listened;       // in the last whole round, after polling
+    unsigned reopenings; // that followed such a round
     bool initiator;
     bool just_missed; // the last round activated a target that did not answer
     bool sent_piece;
