@@ -10,7 +10,7 @@
 
 static int64_t serial_time(const struct chip *chip, size_t octets)
 {
-    return chip->field->realtime ? timing_serial(octets) : 0;
+    return chip->field->realtime ? timing_serial(octets, chip->port.baud) : 0;
 }
 
 static void write_answer(void *owner)
@@ -28,6 +28,7 @@ static void write_answer(void *owner)
 static void send_answer(struct chip *chip, int64_t delay, size_t size)
 {
     chip->wait = WAIT_NOTHING;
+    chip->port.dozing = false;
     chip->answer_size = size;
     if (fault_strikes(chip, FAULT_LATE))
         delay += LATE_BY;
@@ -78,6 +79,7 @@ static void run_command(void *owner)
     chip->wait = WAIT_NOTHING;
     if (fault_strikes(chip, FAULT_MUTE))
         return;
+    trace_command(&chip->field->trace, chip->number, SPAN(chip->command, chip->command_size));
     if (!chip->aborted || !fault_strikes(chip, FAULT_LOST_ACK))
         port_write(&chip->port, FRAME_ACK_OCTETS);
     chip->aborted = false;
@@ -93,12 +95,20 @@ static void abort_command(struct chip *chip)
     timer_stop(&chip->timer);
     chip->aborted |= chip->wait != WAIT_NOTHING;
     chip->wait = WAIT_NOTHING;
+    chip->port.dozing = false;
     chip->answer_size = 0;
+    chip->next_baud = 0;
 }
 
-static void on_frame(void *owner, enum frame_kind kind, struct span body)
+void chip_set_speed(struct chip *chip, unsigned baud)
 {
-    struct chip *chip = owner;
+    if (baud != chip->port.baud)
+        trace_speed(&chip->field->trace, chip->number, baud);
+    chip->port.baud = baud;
+}
+
+static void on_frame(struct chip *chip, enum frame_kind kind, struct span body)
+{
     // A pty is faster than a serial line, on which the earlier frame would be complete by now.
     if (chip->wait == WAIT_ARRIVAL)
         run_command(chip);
@@ -107,6 +117,8 @@ static void on_frame(void *owner, enum frame_kind kind, struct span body)
             send_answer(chip, 0, chip->answer_size);
         return;
     }
+    if (kind == FRAME_ACK && chip->next_baud != 0)
+        chip_set_speed(chip, chip->next_baud);
     abort_command(chip);
     if (kind == FRAME_ACK)
         return;
@@ -147,8 +159,15 @@ bool chip_set_plugged(struct chip *chip, bool plugged, struct error *error)
         return true;
     if (!port_set_plugged(&chip->port, plugged, error))
         return false;
-    abort_command(chip);
-    field_switch_off(chip, "unplugged");
-    reset_settings(chip);
+    chip_restart(chip, "unplugged");
     return true;
+}
+
+void chip_restart(struct chip *chip, const char *cause)
+{
+    abort_command(chip);
+    field_switch_off(chip, cause);
+    reset_settings(chip);
+    port_reset(&chip->port);
+    chip_set_speed(chip, BAUD_AT_POWER_ON);
 }

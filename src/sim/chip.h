@@ -10,6 +10,7 @@
 #define INITIATOR_GENERAL_MAX 48
 #define TARGET_GENERAL_MAX 47
 #define RETRY_FOR_EVER 0xff
+#define RATE_BASE 106U // kbit/s
 
 enum chip_status {
     STATUS_OK = 0x00,
@@ -84,6 +85,7 @@ struct chip {
     uint8_t answer[FRAME_MAX]; // the last frame, which a NACK asks for again
     size_t answer_size;
 
+    unsigned next_baud; // once the host sends an ACK; or 0
     uint8_t registers[256];
     uint8_t active_retries;
     uint8_t passive_retries;
@@ -101,6 +103,9 @@ MUST_USE bool chip_open(struct chip *chip, struct field *field, unsigned number,
 void chip_close(struct chip *chip);
 // Unplugging cuts the power, so the chip forgets everything.
 MUST_USE bool chip_set_plugged(struct chip *chip, bool plugged, struct error *error);
+// The same loss of state, unseen by the host. `cause` is for the trace.
+void chip_restart(struct chip *chip, const char *cause);
+void chip_set_speed(struct chip *chip, unsigned baud);
 
 // Each of these ends the running command. `delay` passes before the answer starts on its way.
 void chip_answer(struct chip *chip, int64_t delay, struct span values);

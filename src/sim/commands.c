@@ -76,6 +76,16 @@ static bool accept_setting(struct chip *chip, struct cursor *parameters)
     return !cursor_at_end(parameters) && succeed(chip, SPAN_EMPTY);
 }
 
+static bool set_serial_baud_rate(struct chip *chip, struct cursor *parameters)
+{
+    uint8_t code;
+    if (!cursor_u8(parameters, &code) || !cursor_at_end(parameters) ||
+        fault_strikes(chip, FAULT_FIXED_SPEED))
+        return false;
+    chip->next_baud = baud_of_code(code);
+    return chip->next_baud != 0 && succeed(chip, SPAN_EMPTY);
+}
+
 static bool power_down(struct chip *chip, struct cursor *parameters)
 {
     if (cursor_at_end(parameters))
@@ -176,6 +186,24 @@ static bool in_data_exchange(struct chip *chip, struct cursor *parameters)
     return true;
 }
 
+// The model has one rate for both directions.
+static bool in_psl(struct chip *chip, struct cursor *parameters)
+{
+    uint8_t target;
+    uint8_t rate_code;
+    if (!cursor_u8(parameters, &target) || !cursor_u8(parameters, &rate_code) ||
+        rate_code > RATE_CODE_MAX || !cursor_expect(parameters, OCTETS(rate_code)) ||
+        !cursor_at_end(parameters))
+        return false;
+    if (target != TARGET_NUMBER)
+        return succeed(chip, OCTETS(STATUS_NO_TARGET));
+    if (slot_is_held_by(chip))
+        slot_change_rate(chip, RATE_BASE << rate_code);
+    else
+        link_change_rate(chip, RATE_BASE << rate_code);
+    return true;
+}
+
 // Only a card answers raw frames.
 static bool in_communicate_thru(struct chip *chip, struct cursor *parameters)
 {
@@ -257,7 +285,8 @@ static const struct {
     {0x44, in_deselect},      {0x4a, in_list_passive_target},
     {0x52, in_release},       {0x56, in_jump_for_dep},
     {0x86, tg_get_data},      {0x8c, tg_init_as_target},
-    {0x8e, tg_set_data},
+    {0x8e, tg_set_data},      {0x10, set_serial_baud_rate},
+    {0x4e, in_psl},
 };
 
 bool commands_run(struct chip *chip, struct span command)

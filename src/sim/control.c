@@ -9,7 +9,7 @@ struct request {
     struct control *control;
     struct chip *chip; // NULL if the line names no reader
     unsigned delay;    // of "after N"
-    const char *name;  // of a fault; may be empty
+    const char *name;  // of a fault, or a speed; may be empty
     GString *values;
     struct error error;
 };
@@ -43,6 +43,36 @@ static bool unplug(struct request *request)
 static bool plug(struct request *request)
 {
     return chip_set_plugged(request->chip, true, &request->error);
+}
+
+static bool require_power(struct request *request)
+{
+    return request->chip->port.plugged ||
+           FAIL(&request->error, ERROR_INVALID_STATE, "reader %u is unplugged. Plug it in first",
+                request->chip->number);
+}
+
+static bool restart(struct request *request)
+{
+    if (!require_power(request))
+        return false;
+    chip_restart(request->chip, "restarted");
+    return true;
+}
+
+static bool speed(struct request *request)
+{
+    guint64 baud;
+    if (!g_ascii_string_to_unsigned(request->name, 10, 1, UINT_MAX, &baud, NULL) ||
+        !baud_is_known((unsigned)baud))
+        return FAIL(&request->error, ERROR_INVALID_ARGUMENT,
+                    "a PN532 has no speed '%.20s'. After the reader's number, give one of: 9600, "
+                    "19200, 38400, 57600, 115200, 230400, 460800, 921600, 1288000",
+                    request->name);
+    if (!require_power(request))
+        return false;
+    chip_set_speed(request->chip, (unsigned)baud);
+    return true;
 }
 
 static bool switch_fault(struct request *request, bool on)
@@ -121,6 +151,15 @@ static bool status(struct request *request)
     return true;
 }
 
+static bool speeds(struct request *request)
+{
+    const struct field *field = request->control->field;
+    for (unsigned i = 0; i < field->chip_count; i++)
+        g_string_append_printf(request->values, " %u=%u", field->chips[i].number,
+                               field->chips[i].port.baud);
+    return true;
+}
+
 static bool stats(struct request *request)
 {
     const struct trace *trace = &request->control->field->trace;
@@ -148,6 +187,7 @@ enum {
     NEEDS_READER = 1 << 1,
     TAKES_DELAY = 1 << 2, // in place of a reader
     TAKES_NAME = 1 << 3,  // after the reader
+    TAKES_SPEED = 1 << 4, // likewise
 };
 
 static const struct command {
@@ -161,9 +201,12 @@ static const struct command {
     {"plug", NEEDS_READER, plug},
     {"fault", NEEDS_READER | TAKES_NAME, add_fault},
     {"mend", NEEDS_READER | TAKES_NAME, mend},
+    {"restart", NEEDS_READER, restart},
+    {"speed", NEEDS_READER | TAKES_SPEED, speed},
     {"remove-card", TAKES_DELAY, remove_card},
     {"insert-card", 0, insert_card},
     {"status", 0, status},
+    {"speeds", 0, speeds},
     {"stats", 0, stats},
     {"help", 0, help},
     {"quit", 0, quit},
@@ -198,12 +241,13 @@ static bool parse_delay(struct request *request, const struct command *command, 
 static bool parse_reader(struct request *request, const struct command *command, const char *text)
 {
     struct field *field = request->control->field;
+    const char *example = command->arguments & TAKES_SPEED ? " 460800" : "";
     guint64 number;
     if (!g_ascii_string_to_unsigned(text, 10, 1, field->chip_count, &number, NULL))
         return FAIL(&request->error, ERROR_INVALID_ARGUMENT,
                     "%s takes one reader's number, from 1 to %u, as in '%s 1%s'", command->name,
                     field->chip_count, command->name,
-                    command->arguments & TAKES_NAME ? " mute" : "");
+                    command->arguments & TAKES_NAME ? " mute" : example);
     request->chip = &field->chips[number - 1];
     return true;
 }
@@ -218,7 +262,7 @@ static bool parse_arguments(struct request *request, const struct command *comma
     if (takes == 0)
         return FAIL(&request->error, ERROR_INVALID_ARGUMENT, "%s takes no argument. Leave out '%s'",
                     command->name, text);
-    if (takes & TAKES_NAME)
+    if (takes & (TAKES_NAME | TAKES_SPEED))
         request->name = split_word(text);
     return parse_reader(request, command, text);
 }

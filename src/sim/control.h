@@ -11,7 +11,7 @@ struct control {
 #define CONTROL_LINE_MAX 256
 #define CONTROL_SYNOPSIS                                                                           \
     "part [N], part after N, touch [N], unplug N, plug N, fault N NAME, mend N [NAME], "           \
-    "remove-card [after N], insert-card, status, stats, "                                          \
+    "restart N, speed N BAUD, remove-card [after N], insert-card, status, speeds, stats, "         \
     "help, quit"
 
 // Runs a line and answers it on standard output. A blank line is no command.

@@ -49,7 +49,7 @@ static void select_as_card(struct chip *poller, struct chip *listener)
     poller->role = ROLE_INITIATOR;
     struct span found = OCTETS(1, TARGET_NUMBER, listen->atqa[1], listen->atqa[0], listen->sak, 4,
                                UID_RANDOM, listen->uid[0], listen->uid[1], listen->uid[2]);
-    chip_answer(poller, field_air_time(poller->field, found.size, 106), found);
+    chip_answer(poller, field_air_time(poller->field, found.size, RATE_BASE), found);
 }
 
 // Searches start here, so that no reader is favoured.
@@ -58,12 +58,15 @@ static unsigned random_reader(const struct field *field)
     return (unsigned)g_random_int_range(0, (int)field->chip_count);
 }
 
-static struct chip *find_listener(struct field *field, const struct poll *poll)
+static struct chip *find_listener(const struct chip *poller)
 {
+    struct field *field = poller->field;
+    unsigned rate = RATE_BASE << poller->poll.rate_code;
     unsigned first = random_reader(field);
     for (unsigned i = 0; i < field->chip_count; i++) {
         struct chip *chip = &field->chips[(first + i) % field->chip_count];
-        if (answers(chip, poll))
+        if (answers(chip, &poller->poll) && !fault_loses_frame(poller, rate, false) &&
+            !fault_loses_frame(chip, rate, false))
             return chip;
     }
     return NULL;
@@ -76,7 +79,7 @@ static void serve_polls(struct field *field)
         struct chip *poller = &field->chips[(first + i) % field->chip_count];
         if (poller->wait != WAIT_TARGET || !poller->in_field)
             continue;
-        struct chip *listener = find_listener(field, &poller->poll);
+        struct chip *listener = find_listener(poller);
         // If a card and a listening reader both answer, either may win the anticollision.
         if (slot_answers(&field->slot, &poller->poll) && (!listener || g_random_boolean()))
             slot_activate(poller);
@@ -124,6 +127,7 @@ void field_listen(struct chip *chip, const struct listen *listen)
     field_switch_off(chip, "new-role");
     chip->listen = *listen;
     chip->wait = WAIT_INITIATOR;
+    chip->port.dozing = true;
     serve_polls(chip->field);
 }
 

@@ -9,6 +9,8 @@
 #define LONG_GENERAL_SIZE 200
 // An exchange with no more than this each way only keeps the link alive.
 #define IDLE_PAYLOAD_MAX 1
+// A larger payload makes a long frame. No frame between readers holds more than 61 octets.
+#define SHORT_PAYLOAD_MAX 48
 
 #define ACTIVATED_DEP 0x04
 #define ACTIVATED_TYPE_A 0x00
@@ -30,6 +32,8 @@ struct link {
     struct chip *initiator;
     struct chip *target;
     unsigned rate;
+    bool rate_is_final;
+    bool broken; // a frame was lost, and the two are out of step
     enum turn turn;
     bool more; // the request is a piece of a chain
     struct payload request;
@@ -97,7 +101,7 @@ void link_activate(struct chip *initiator, struct chip *target)
     struct field *field = initiator->field;
     struct link *link = g_new(struct link, 1);
     *link = (struct link){
-        .initiator = initiator, .target = target, .rate = 106U << initiator->poll.rate_code};
+        .initiator = initiator, .target = target, .rate = RATE_BASE << initiator->poll.rate_code};
     initiator->link = target->link = link;
     initiator->role = ROLE_INITIATOR;
     target->role = ROLE_TARGET;
@@ -203,6 +207,19 @@ static void on_response_arrived(void *owner)
     finish_exchange(target->link, payload_span(&target->link->response));
 }
 
+// If a frame is lost the initiator times out, and the target waits until the field goes.
+static bool gets_through(struct link *link, size_t size)
+{
+    bool is_long = size > SHORT_PAYLOAD_MAX;
+    if (!link->broken && !fault_loses_frame(link->initiator, link->rate, is_long) &&
+        !fault_loses_frame(link->target, link->rate, is_long))
+        return true;
+    link->broken = true;
+    if (link->initiator->wait == WAIT_LINK)
+        chip_answer_timeout(link->initiator);
+    return false;
+}
+
 static void transmit(struct chip *chip, struct span data, struct payload *payload,
                      void (*arrived)(void *owner))
 {
@@ -210,21 +227,44 @@ static void transmit(struct chip *chip, struct span data, struct payload *payloa
     writer_put(&writer, data);
     payload->size = writer.size;
     chip->wait = WAIT_LINK;
-    timer_start(&chip->timer, field_air_time(chip->field, data.size, chip->link->rate), arrived);
+    chip->link->rate_is_final = true;
+    if (gets_through(chip->link, data.size))
+        timer_start(&chip->timer, field_air_time(chip->field, data.size, chip->link->rate),
+                    arrived);
 }
 
 void link_send_request(struct chip *chip, struct span data, bool more)
 {
     if (!require_link(chip, ROLE_INITIATOR) ||
-        !require_turn(chip, chip->link->turn == TURN_INITIATOR))
+        !require_turn(chip, chip->link->turn == TURN_INITIATOR || chip->link->broken))
         return;
     chip->link->more = more;
     transmit(chip, data, &chip->link->request, on_request_arrived);
 }
 
+// PSL_REQ travels at the old rate. A target takes it only as the first frame after activation.
+void link_change_rate(struct chip *chip, unsigned rate)
+{
+    struct link *link = chip->link;
+    if (!require_link(chip, ROLE_INITIATOR))
+        return;
+    chip->wait = WAIT_LINK;
+    if (link->rate_is_final) {
+        chip_answer_timeout(chip);
+    } else if (gets_through(link, 0)) {
+        trace_link_rate(&chip->field->trace, ends(link), rate);
+        chip_answer(chip, 2 * field_air_time(chip->field, 0, link->rate), OCTETS(STATUS_OK));
+        link->rate = rate;
+        link->rate_is_final = true;
+    }
+}
+
 void link_check_presence(struct chip *chip)
 {
-    if (require_link(chip, ROLE_INITIATOR))
+    if (!require_link(chip, ROLE_INITIATOR))
+        return;
+    chip->wait = WAIT_LINK;
+    if (gets_through(chip->link, 0))
         chip_answer(chip, 2 * field_air_time(chip->field, 0, chip->link->rate), OCTETS(STATUS_OK));
 }
 

@@ -14,6 +14,7 @@ void link_give_up_role(struct chip *chip, const char *cause);
 
 // Each runs a command of the chip's host, whatever state the chip is in.
 void link_send_request(struct chip *chip, struct span data, bool more);
+void link_change_rate(struct chip *chip, unsigned rate);
 void link_check_presence(struct chip *chip);
 void link_await_request(struct chip *chip);
 void link_send_response(struct chip *chip, struct span data);

@@ -16,6 +16,7 @@ struct options {
     gboolean apart;
     gboolean version;
     char *trace;
+    gboolean trace_commands;
     char *control;
     gboolean passport;
     char *passport_dir;
@@ -38,6 +39,8 @@ static bool parse_options(struct options *options, int argc, char **argv, struct
          "Start with every reader outside the field", NULL},
         {"trace", 0, 0, G_OPTION_ARG_FILENAME, &options->trace,
          "Write each activation, exchange, release and APDU to FILE", "FILE"},
+        {"trace-commands", 0, 0, G_OPTION_ARG_NONE, &options->trace_commands,
+         "Also trace each command that a chip gets", NULL},
         {"control", 0, 0, G_OPTION_ARG_FILENAME, &options->control,
          "Read commands from FIFO, which is created if missing", "FIFO"},
         {"passport", 0, 0, G_OPTION_ARG_NONE, &options->passport,
@@ -67,6 +70,9 @@ static bool parse_options(struct options *options, int argc, char **argv, struct
         return FAIL(error, ERROR_INVALID_ARGUMENT, "%s. See --help", refusal->message);
     if (argc > 1)
         return FAIL(error, ERROR_INVALID_ARGUMENT, "unexpected argument '%s'. See --help", argv[1]);
+    if (options->trace_commands && !options->trace)
+        return FAIL(error, ERROR_INVALID_ARGUMENT,
+                    "--trace-commands has nowhere to write. Add --trace FILE");
     if (options->passport_dir || options->passport_export || options->pace || options->quirks)
         options->passport = TRUE;
     if (options->readers == READERS_UNSET)
@@ -92,6 +98,7 @@ static bool add_passport(struct field *field, const struct options *options, str
 static bool fill_field(struct field *field, const struct options *options, struct error *error)
 {
     field->realtime = options->realtime;
+    field->trace.with_commands = options->trace_commands;
     if (options->trace && !trace_open(&field->trace, options->trace, error))
         return false;
     for (int i = 0; i < options->readers; i++) {

@@ -2,6 +2,7 @@ simulator = declare_dependency(
   link_with: static_library(
     'simulator',
     files(
+      'baud.c',
       'chip.c',
       'commands.c',
       'control.c',

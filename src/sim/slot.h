@@ -9,6 +9,8 @@ struct slot {
     unsigned apdus_left; // until it leaves; 0 if it stays
     struct chip *holder; // or NULL
     uint32_t serial;     // of its UID or PUPI, which is new whenever it was without power
+    unsigned rate;
+    bool rate_is_final;
     GByteArray *command; // the pieces so far
     GByteArray *response;
 };
@@ -31,4 +33,5 @@ void slot_cut_power(struct chip *chip);
 // Each runs a command of the holder's host.
 void slot_send(struct chip *chip, struct span piece, bool more);
 void slot_send_raw(struct chip *chip, struct span block);
+void slot_change_rate(struct chip *chip, unsigned rate);
 void slot_check_presence(struct chip *chip);

@@ -1,6 +1,5 @@
 #include "sim/timing.h"
 
-#define SERIAL_BAUD 115200
 #define SERIAL_BITS_PER_OCTET 10
 
 #define RF_BITS_PER_OCTET 9
@@ -10,9 +9,9 @@
 // Fitted, so that whole exchanges take the reference times in docs/simulator.md.
 #define PAYLOAD_HANDLING (26 * MILLISECOND / 10)
 
-int64_t timing_serial(size_t octets)
+int64_t timing_serial(size_t octets, unsigned baud)
 {
-    return (int64_t)octets * SERIAL_BITS_PER_OCTET * 1000 * MILLISECOND / SERIAL_BAUD;
+    return (int64_t)octets * SERIAL_BITS_PER_OCTET * 1000 * MILLISECOND / baud;
 }
 
 int64_t timing_air(size_t octets, unsigned rate)

@@ -10,6 +10,6 @@
 // a host that polls in a loop would spin.
 #define TIMING_SILENCE (10 * MILLISECOND)
 
-int64_t timing_serial(size_t octets);
+int64_t timing_serial(size_t octets, unsigned baud);
 // One payload from chip to chip at `rate` kbit/s, with the acknowledgements of its pieces.
 int64_t timing_air(size_t octets, unsigned rate);

@@ -68,6 +68,29 @@ void trace_release(struct trace *trace, struct trace_ends ends, const char *caus
     write_line(trace, "release " ENDS " cause=%s", ends.initiator, ends.target, cause);
 }
 
+void trace_command(struct trace *trace, unsigned reader, struct span command)
+{
+    if (!trace->with_commands || command.size == 0)
+        return;
+    g_autofree char *hex = hex_string(SPAN(command.data + 1, command.size - 1));
+    write_line(trace, "command reader=%u code=%02x parameters=%s", reader, command.data[0], hex);
+}
+
+void trace_speed(struct trace *trace, unsigned reader, unsigned baud)
+{
+    write_line(trace, "speed reader=%u baud=%u", reader, baud);
+}
+
+void trace_link_rate(struct trace *trace, struct trace_ends ends, unsigned rate)
+{
+    write_line(trace, "rate " ENDS " rate=%u", ends.initiator, ends.target, rate);
+}
+
+void trace_card_rate(struct trace *trace, unsigned reader, unsigned rate)
+{
+    write_line(trace, "rate reader=%u rate=%u", reader, rate);
+}
+
 void trace_fault(struct trace *trace, unsigned reader, const char *name)
 {
     write_line(trace, "fault reader=%u name=%s", reader, name);

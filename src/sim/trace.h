@@ -8,6 +8,7 @@
 
 struct trace {
     FILE *file; // or NULL
+    bool with_commands;
     uint64_t activations;
     uint64_t exchanges;
     uint64_t octets;
@@ -26,5 +27,9 @@ void trace_activation(struct trace *trace, struct trace_ends ends, unsigned rate
 void trace_exchange(struct trace *trace, struct trace_ends ends, struct span request,
                     struct span response);
 void trace_apdu(struct trace *trace, unsigned reader, struct span command, struct span response);
+void trace_command(struct trace *trace, unsigned reader, struct span command);
+void trace_speed(struct trace *trace, unsigned reader, unsigned baud);
+void trace_link_rate(struct trace *trace, struct trace_ends ends, unsigned rate);
+void trace_card_rate(struct trace *trace, unsigned reader, unsigned rate);
 void trace_fault(struct trace *trace, unsigned reader, const char *name);
 void trace_release(struct trace *trace, struct trace_ends ends, const char *cause);

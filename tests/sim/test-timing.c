@@ -17,7 +17,7 @@ static int64_t exchange_time(size_t octets, unsigned rate)
     size_t request = frame_size(2 + octets) + FRAME_ACK_OCTETS.size;  // InDataExchange
     size_t response = frame_size(1 + octets) + FRAME_ACK_OCTETS.size; // TgSetData
     size_t answer = frame_size(2 + octets);                           // to each host
-    return timing_serial(request + response + 2 * answer) + 2 * timing_air(octets, rate);
+    return timing_serial(request + response + 2 * answer, 115200) + 2 * timing_air(octets, rate);
 }
 
 START_TEST(exchange_is_within_four_percent_of_the_reference)
@@ -29,7 +29,7 @@ END_TEST
 
 START_TEST(serial_line_carries_11520_octets_a_second)
 {
-    ck_assert_int_eq(timing_serial(11520), 1000 * MILLISECOND);
+    ck_assert_int_eq(timing_serial(11520, 115200), 1000 * MILLISECOND);
 }
 END_TEST
 

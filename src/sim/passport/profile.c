@@ -38,6 +38,9 @@ static const char *const quirk_names[QUIRK_COUNT] = {
     [QUIRK_TAMPERED_DG1] = "tampered-dg1",
     [QUIRK_WRONG_SIGNATURE] = "wrong-signature",
     [QUIRK_INVALID_PUBLIC_KEY] = "invalid-public-key",
+    [QUIRK_ONLY_106] = "only-106",
+    [QUIRK_NO_FAST_FRAMES] = "no-fast-frames",
+    [QUIRK_NO_LONG_FAST_FRAMES] = "no-long-fast-frames",
 };
 
 char *profile_list_quirks(void)
