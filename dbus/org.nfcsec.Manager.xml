@@ -46,7 +46,8 @@
       served. If no reader works when the time runs out, the error is no-reader and names the
       reader's problem. With only PC/SC readers, which cannot link, it is no-reader at once.
 
-      "reader" allows only that reader. With "bind-to-connection" the session ends when the calling
+      "reader" allows only that reader, and the call fails with no-reader as soon as that object
+      goes. With "bind-to-connection" the session ends when the calling
       connection leaves the bus. "key" names the pre-shared key for suite 4. Without it, the newest
       key stored for the peer's NFCID3 is used, and failing that the one named "default".
 

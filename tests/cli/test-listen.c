@@ -238,6 +238,30 @@ START_TEST(door_outlasts_the_daemon_and_the_reader)
 }
 END_TEST
 
+static void configure_reader(const struct door *door, unsigned reader)
+{
+    write_file(door->pair.a->config_path,
+               SPAN_TEXT(text("device = %s\n", sim_device(door->pair.sim, reader))));
+}
+
+// As a USB reader does, which has another address once it is plugged in again.
+START_TEST(named_reader_may_come_back_as_another_object)
+{
+    struct door door = {.pair.sim = field_new(3, NULL)};
+    door.pair.b = device_start(door.pair.sim, 2, "target", NULL);
+    door.pair.a = device_new();
+    configure_reader(&door, 1);
+    sim_do(door.pair.sim, "part 1");
+    device_run(door.pair.a, ARGV("--role", "initiator"));
+    door = prepare(door.pair);
+    start_listening(&door, "--json --reader pn532_uart cat");
+    ctl_await_err(door.run, "Now waiting");
+    configure_reader(&door, 3);
+    ck_assert_int_eq(kill(door.pair.a->process->pid, SIGHUP), 0);
+    assert_echoes(&door);
+}
+END_TEST
+
 // The reader is a grandchild, which leaves $D/end if it sees the end of its input.
 #define READER "sh -c 'read line; echo $$ >$D/pid; while read line; do :; done; : >$D/end'"
 
@@ -453,6 +477,7 @@ Suite *test_suite(void)
     ADD_TABLE_TEST(suite, removed_key_opens_nothing_until_it_is_back, key_flags);
     ADD_TEST(suite, pairing_works_while_the_door_waits);
     ADD_TEST(suite, door_outlasts_the_daemon_and_the_reader);
+    ADD_TEST(suite, named_reader_may_come_back_as_another_object);
     ADD_TABLE_TEST(suite, cut_input_has_no_end_of_file, cuts);
     ADD_TEST(suite, child_of_a_finished_command_sees_no_cut_either);
     ADD_TEST(suite, reader_outside_the_group_is_left_waiting);

@@ -42,6 +42,28 @@ START_TEST(reload_keeps_a_session_even_on_a_dropped_reader)
 }
 END_TEST
 
+START_TEST(calls_for_a_reader_end_when_it_goes)
+{
+    struct pair pair = pair_configured_by_file();
+    struct client *client = pair.a->client;
+    const char *only =
+        text("'timeout': <uint32 4294967295>, 'reader': <objectpath '%s'>", device_reader(pair.a));
+    sim_do(pair.sim, "part 1");
+    struct call *bound[] = {
+        start_connect(client, "sch", 2, only),
+        call(client, MANAGER, "Manager.Pair", "('k', %@a{sv})", options_value(only)),
+        call(client, MANAGER, "Manager.OpenDocument", "(%@a{sv},)",
+             options_value(text("%s, 'can': <'123456'>", only))),
+    };
+    struct call *unbound = start_accept(client, "sse", 2, "");
+    reload_with(pair.a, text("device = %s\n", sim_path(pair.sim, 3)));
+    for (size_t i = 0; i < G_N_ELEMENTS(bound); i++)
+        ASSERT_CONTAINS(fails(bound[i], "no-reader"), "has gone");
+    start_connect(pair.b->client, "sse", 2, "'retry': <true>");
+    succeeds(unbound);
+}
+END_TEST
+
 START_TEST(bad_file_leaves_the_settings_as_they_were)
 {
     struct pair pair = pair_configured_by_file();
@@ -113,6 +135,7 @@ Suite *test_suite(void)
 {
     Suite *suite = suite_create("reload");
     ADD_TEST(suite, reload_keeps_a_session_even_on_a_dropped_reader);
+    ADD_TEST(suite, calls_for_a_reader_end_when_it_goes);
     ADD_TEST(suite, bad_file_leaves_the_settings_as_they_were);
     ADD_TEST(suite, check_judges_the_file_beside_a_running_daemon);
     ADD_TEST(suite, systemd_is_told_each_stage);

@@ -45,6 +45,7 @@ struct call *call_hold(sd_bus_message *message, const struct options *options,
         .uid = client->uid,
         .actions = client->granted,
         .cancel_id = options ? options->cancel_id : NULL,
+        .reader = options ? options->reader : NULL,
         .abandon = abandon,
         .user = user,
         .link = {.data = call},
@@ -60,6 +61,7 @@ struct call *call_hold(sd_bus_message *message, const struct options *options,
 void call_hand_over(struct call *call, call_abandon *abandon, void *user)
 {
     timer_clear(&call->timeout);
+    call->reader = NULL;
     call->abandon = abandon;
     call->user = user;
 }
@@ -116,6 +118,29 @@ void calls_doubt_all(void)
 {
     if (calls_by_user)
         g_hash_table_foreach(calls_by_user, doubt_user, NULL);
+}
+
+static void on_reader_lost(void *user)
+{
+    struct call *call = user;
+    call->abandon(call->user, call,
+                  &(struct error){ERROR_NO_READER, "the reader has gone; plug it in again, and "
+                                                   "call with its new path"});
+}
+
+static void lose_reader(void *uid, void *calls, void *path)
+{
+    for (const GList *item = ((GQueue *)calls)->head; item; item = item->next) {
+        struct call *call = item->data;
+        if (g_strcmp0(call->reader, path) == 0)
+            timer_start(&call->timeout, 0, on_reader_lost, call);
+    }
+}
+
+void calls_lose_reader(const char *path)
+{
+    if (calls_by_user)
+        g_hash_table_foreach(calls_by_user, lose_reader, (void *)path);
 }
 
 // Abandoning one call can end others, so each search starts afresh.

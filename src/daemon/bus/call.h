@@ -19,6 +19,7 @@ struct call {
     uid_t uid;
     unsigned actions; // that polkit has granted for it
     const char *cancel_id;
+    const char *reader; // the only one that can serve it, or NULL
     struct client_watch caller;
     struct timer timeout;
     call_abandon *abandon;
@@ -47,6 +48,9 @@ bool call_is_permitted(const struct call *call);
 void calls_doubt_all(void);
 // Abandons the client's calls that need this action.
 void calls_revoke(struct client *client, enum action action, const struct error *why);
+
+// The calls that wait for this reader alone are abandoned once the loop goes on.
+void calls_lose_reader(const char *path);
 
 extern const struct error call_cancelled;
 // Abandons the user's calls of that cancel-id. False if there is none.

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "base/usb.h"
+#include "daemon/bus/call.h"
 
 #define OPEN_DEADLINE SECONDS(15)
 #define RESTART_DELAY_MIN MILLISECONDS(50)
@@ -243,6 +244,7 @@ void reader_free(struct reader *reader)
 {
     timer_clear(&reader->restart);
     reader->callbacks->detach(reader->user);
+    calls_lose_reader(reader->object->path);
     object_free(reader->object);
     g_free(reader->published);
     g_free(reader->device);
