@@ -85,6 +85,14 @@
     <method name="Terminate"/>
 
     <!--
+      PrepareTerminate:
+
+      For a caller that has more to send before its Terminate than the queue holds. SendData still
+      works, but from now on the service ends if the peer's receive queue stays full for 5 s.
+    -->
+    <method name="PrepareTerminate"/>
+
+    <!--
       Abort:
 
       Like Terminate, also after it, but only a message that has begun is finished. The other queued

@@ -14,12 +14,6 @@ struct outbox {
     GQueue terminations; // that wait for the messages, or for the one that is out
     bool termination_out;
     bool advancing;
-
-    gint64 head_since; // when the oldest message that is out had its turn
-    size_t head_size;
-    double best_pace; // in microseconds an octet; 0 until a message has arrived
-    GSource *patience;
-    bool overdue;
 };
 
 struct record {

@@ -43,7 +43,7 @@ static void fail_outbox(struct entity *entity, const struct error *reason)
 
 static void report_end(struct entity *entity, const struct error *reason, bool refused)
 {
-    entity->terminating = entity->aborting = false;
+    entity->ending = entity->terminating = entity->aborting = false;
     fail_outbox(entity, reason);
     entity->callbacks->ended(entity->user, reason, refused);
 }
@@ -117,10 +117,12 @@ static void check_time_limits(struct entity *entity, uint64_t now)
     if (run->state != STATE_IDLE && run->state < STATE_CONFIRMED_SSE &&
         now - entity->last_piece_at >= HANDSHAKE_STALL_US)
         machine_fault(machine, FAULT_STALLED, "the peer stopped answering during the handshake");
-    if (now - entity->unblocked_at >= TERMINATE_BLOCKED_US)
+    if (now - entity->unblocked_at >= TERMINATE_BLOCKED_US) {
+        entity->terminating = true;
         fail_outbox(entity, &(struct error){ERROR_TERMINATED,
                                             "the service ended while the peer was not reading, so "
                                             "this message was not sent"});
+    }
 }
 
 static bool can_start_message(const struct entity *entity)
@@ -170,7 +172,7 @@ void entity_make_frame(struct entity *entity, uint64_t now, struct writer *frame
 {
     // BUSY that is cleared only inside the peer's own PDUs lets nothing through.
     bool between_pdus = !link_mid_pdu(&entity->link);
-    if (!entity->terminating || entity->head_begun || (between_pdus && !entity->link.peer_busy))
+    if (!entity->ending || entity->head_begun || (between_pdus && !entity->link.peer_busy))
         entity->unblocked_at = now;
     if (between_pdus)
         start_pdu(entity, now);
@@ -233,11 +235,16 @@ void entity_withdraw(struct entity *entity, const void *tag)
     }
 }
 
+void entity_prepare_terminate(struct entity *entity)
+{
+    entity->ending |= entity->machine.run.state == STATE_CONFIRMED_SCH;
+}
+
 bool entity_terminate(struct entity *entity, struct error *error)
 {
     if (entity->machine.run.state == STATE_IDLE)
         return machine_terminate(&entity->machine, error);
-    entity->terminating = true;
+    entity->ending = entity->terminating = true;
     return true;
 }
 

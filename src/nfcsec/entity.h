@@ -41,6 +41,7 @@ struct entity {
     GQueue outbox;
     size_t outbox_octets;
     bool head_begun;
+    bool ending;      // a Terminate has come or will, so BUSY has a time limit
     bool terminating; // TMN follows the outbox
     bool aborting;    // and the outbox is dropped
     bool said_busy;
@@ -74,6 +75,8 @@ MUST_USE bool entity_enqueue(struct entity *entity, struct span message, void *t
                              struct error *error);
 // Drops the message if it is not yet begun. A begun one is finished, and reported with a NULL tag.
 void entity_withdraw(struct entity *entity, const void *tag);
+// Messages are still taken, but a peer that does not read now ends the service as after Terminate.
+void entity_prepare_terminate(struct entity *entity);
 // Sends what is queued, then TMN.
 MUST_USE bool entity_terminate(struct entity *entity, struct error *error);
 // Finishes a message that has begun, fails the others, and sends TMN.

@@ -114,6 +114,20 @@ START_TEST(terminate_gives_up_on_a_peer_that_never_reads)
 }
 END_TEST
 
+// The pace of small messages says nothing of how long a large one may take.
+START_TEST(terminate_gives_up_as_soon_before_large_messages)
+{
+    struct ends ends = ends_start("sch");
+    NfcsecSession *a = ends.a.session;
+    ASSERT_OK(await_send(a, start_sends(a, (struct batch){PEER_QUEUE, 1})[PEER_QUEUE - 1]));
+    struct batch batch = {40, 65536};
+    struct pending **sends = start_sends(a, batch);
+    ASSERT_OK(await_terminate(a, start_terminate(a, NULL)));
+    for (unsigned i = 0; i < batch.count; i++)
+        ASSERT_FAILS(await_send(a, sends[i]), "terminated");
+}
+END_TEST
+
 START_TEST(terminate_waits_for_a_slow_reader)
 {
     struct ends ends = ends_start("sch");
@@ -282,6 +296,7 @@ Suite *test_suite(void)
     ADD_TABLE_TEST(suite, terminate_delivers_all_that_is_queued, batches);
     ADD_TEST(suite, cancelled_terminate_goes_on);
     ADD_TABLE_TEST(suite, terminate_gives_up_on_a_peer_that_never_reads, unread);
+    ADD_TEST(suite, terminate_gives_up_as_soon_before_large_messages);
     ADD_TEST(suite, terminate_waits_for_a_slow_reader);
     ADD_TEST(suite, terminate_waits_for_a_slow_link);
     ADD_TEST(suite, abort_cuts_a_terminate_short);

@@ -136,6 +136,17 @@ static int terminate(sd_bus_message *message, void *user, sd_bus_error *unused)
     return end(message, user, false);
 }
 
+static int prepare_terminate(sd_bus_message *message, void *user, sd_bus_error *unused)
+{
+    const struct session *session = user;
+    struct error error;
+    if (!check_messages_by_call(session, &error))
+        return bus_reply_error(message, &error);
+    if (session->entity)
+        entity_prepare_terminate(session->entity);
+    return bus_reply_empty(message);
+}
+
 static int abort_service(sd_bus_message *message, void *user, sd_bus_error *unused)
 {
     return end(message, user, true);
@@ -224,6 +235,8 @@ static const sd_bus_vtable vtable[] = {
     SD_BUS_METHOD_WITH_ARGS("RetrieveSecret", SD_BUS_NO_ARGS, SD_BUS_RESULT("ay", secret),
                             retrieve_secret, BUS_METHOD_FLAGS),
     SD_BUS_METHOD_WITH_ARGS("Terminate", SD_BUS_NO_ARGS, SD_BUS_NO_RESULT, terminate,
+                            BUS_METHOD_FLAGS),
+    SD_BUS_METHOD_WITH_ARGS("PrepareTerminate", SD_BUS_NO_ARGS, SD_BUS_NO_RESULT, prepare_terminate,
                             BUS_METHOD_FLAGS),
     SD_BUS_METHOD_WITH_ARGS("Abort", SD_BUS_NO_ARGS, SD_BUS_NO_RESULT, abort_service,
                             BUS_METHOD_FLAGS),
