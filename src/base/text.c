@@ -5,6 +5,10 @@
 enum {
     NO_BREAK_SPACE = 0x00a0,
     ZERO_WIDTH_SPACE = 0x200b,
+    ZERO_WIDTH_NON_JOINER = 0x200c,
+    ZERO_WIDTH_JOINER = 0x200d,
+    EMOJI_FIRST = 0x1f300,
+    EMOJI_LAST = 0x1faff,
     BYTE_ORDER_MARK = 0xfeff,
     UTF8_MAX = 4,
 };
@@ -93,27 +97,41 @@ struct secret *text_decode(struct span file)
     return g_steal_pointer(&decoded);
 }
 
-static size_t printable_prefix(const char *text)
+static bool is_visible(gunichar character)
+{
+    return g_unichar_validate(character) && g_unichar_isprint(character) &&
+           g_unichar_type(character) != G_UNICODE_LINE_SEPARATOR &&
+           g_unichar_type(character) != G_UNICODE_PARAGRAPH_SEPARATOR;
+}
+
+// Persian, the Indic scripts and emoji are spelt with joiners. An emoji may be newer than GLib.
+static bool is_printable(gunichar character)
+{
+    return is_visible(character) || character == ZERO_WIDTH_NON_JOINER ||
+           character == ZERO_WIDTH_JOINER || (character >= EMOJI_FIRST && character <= EMOJI_LAST);
+}
+
+static size_t prefix_that(bool (*fits)(gunichar), const char *text)
 {
     const char *next = text;
-    for (; *next; next = g_utf8_next_char(next)) {
-        gunichar character = g_utf8_get_char_validated(next, -1);
-        if (!g_unichar_validate(character) || !g_unichar_isprint(character) ||
-            g_unichar_type(character) == G_UNICODE_LINE_SEPARATOR ||
-            g_unichar_type(character) == G_UNICODE_PARAGRAPH_SEPARATOR)
-            break;
-    }
+    while (*next && fits(g_utf8_get_char_validated(next, -1)))
+        next = g_utf8_next_char(next);
     return (size_t)(next - text);
+}
+
+bool text_is_visible(const char *text)
+{
+    return text[prefix_that(is_visible, text)] == '\0';
 }
 
 bool text_is_printable(const char *text)
 {
-    return text[printable_prefix(text)] == '\0';
+    return text[prefix_that(is_printable, text)] == '\0';
 }
 
 void text_make_printable(char *text)
 {
-    for (text += printable_prefix(text); *text; text += printable_prefix(text))
+    while (*(text += prefix_that(is_printable, text)))
         *text = '?';
 }
 

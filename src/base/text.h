@@ -11,6 +11,8 @@ MUST_USE struct secret *text_decode(struct span file);
 
 // Whether it is UTF-8 that can neither break a line nor steer a terminal.
 MUST_USE bool text_is_printable(const char *text);
+// The same, but without joiners, by which two names could differ unseen.
+MUST_USE bool text_is_visible(const char *text);
 // Puts `?` in place of all that text_is_printable refuses.
 void text_make_printable(char *text);
 

@@ -62,7 +62,7 @@ static NfcsecOptions *make_options(GError **error)
 static bool is_fit_name(const char *name)
 {
     size_t length = strlen(name);
-    return length > 0 && length <= KEY_NAME_MAX && text_is_printable(name) && !strchr(name, '/') &&
+    return length > 0 && length <= KEY_NAME_MAX && text_is_visible(name) && !strchr(name, '/') &&
            !strchr(". ", name[0]) && name[length - 1] != ' ';
 }
 

@@ -69,6 +69,7 @@ bool file_name_is_safe(struct span name)
     if (name.size == 0 || name.size > FILE_NAME_MAX)
         return false;
     memcpy(text, name.data, name.size);
+    // After a joiner, a name would look empty or hidden.
     return strlen(text) == name.size && text[0] != '.' && !strchr(text, '/') &&
-           text_is_printable(text);
+           text_is_printable(text) && g_unichar_type(g_utf8_get_char(text)) != G_UNICODE_FORMAT;
 }

@@ -90,6 +90,19 @@ START_TEST(odd_file_arrives)
 }
 END_TEST
 
+START_TEST(name_with_joiners_arrives_and_is_printed_as_it_is)
+{
+    struct handover it = handover_new(
+        "\u0646\u0627\u0645\u0647\u200c\u0647\u0627 \U0001f469\u200d\U0001f4bb\U0001faea.txt", 10);
+    start_both(&it, "");
+    ctl_succeeds(it.sender);
+    ck_assert_str_eq(ctl_succeeds(it.receiver)->text, text("%s\n", it.saved));
+    ck_assert(same_octets(read_file(it.saved), it.content));
+    CTL_FAILS(it.pair.a, "key generate an\u200dna", 2, "invalid-argument");
+    fails(add_key(it.pair.a->client, "an\u200dna", pattern(32, 1), ""), "invalid-argument");
+}
+END_TEST
+
 START_TEST(people_see_name_size_and_time_left)
 {
     struct handover it = handover_new("photo.jpg", SIZE);
@@ -305,6 +318,7 @@ Suite *test_suite(void)
 {
     Suite *suite = suite_create("file");
     ADD_TABLE_TEST(suite, odd_file_arrives, files);
+    ADD_TEST(suite, name_with_joiners_arrives_and_is_printed_as_it_is);
     ADD_TEST(suite, people_see_name_size_and_time_left);
     ADD_TEST(suite, file_is_read_at_the_tap);
     ADD_TEST(suite, cut_transfer_goes_on);

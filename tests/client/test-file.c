@@ -203,10 +203,14 @@ START_TEST(cancelled_receiver_keeps_a_part_of_format_1)
 END_TEST
 
 static const struct span bad_names[] = {
-    LITERAL("../up"),     LITERAL("/absolute"),  LITERAL("a/b"),
-    LITERAL(".."),        LITERAL(".hidden"),    LITERAL("a\nb"),
-    LITERAL("a\033[2J"),  LITERAL("a\0b"),       LITERAL("a\xff"),
-    LITERAL("a\xc2\x9b"), LITERAL("a\xc0\xafz"), {(const uint8_t[]){'a', 0xe2, 0x80, 0xae}, 4},
+    LITERAL("../up"),      LITERAL("/absolute"),
+    LITERAL("a/b"),        LITERAL(".."),
+    LITERAL(".hidden"),    LITERAL("a\nb"),
+    LITERAL("a\033[2J"),   LITERAL("a\0b"),
+    LITERAL("a\xff"),      LITERAL("a\xc2\x9b"),
+    LITERAL("a\xc0\xafz"), {(const uint8_t[]){'a', 0xe2, 0x80, 0xae}, 4},
+    LITERAL("\u200d.a"),   LITERAL("a\u200b"),
+    LITERAL("a\u200f"),    {(const uint8_t[]){'a', 0xe2, 0x81, 0xa7}, 4},
 };
 
 START_TEST(hostile_name_is_refused)

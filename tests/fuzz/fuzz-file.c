@@ -13,8 +13,10 @@ static void check_name(struct span octets)
     g_assert_true(name[0] != '.' && octets.size <= FILE_NAME_MAX &&
                   g_utf8_validate(name, -1, NULL));
     for (const char *next = name; *next; next = g_utf8_next_char(next)) {
-        GUnicodeType type = g_unichar_type(g_utf8_get_char(next));
-        g_assert_true(type != G_UNICODE_CONTROL && type != G_UNICODE_FORMAT);
+        gunichar character = g_utf8_get_char(next);
+        GUnicodeType type = g_unichar_type(character);
+        bool joins = next > name && (character == 0x200c || character == 0x200d);
+        g_assert_true(type != G_UNICODE_CONTROL && (type != G_UNICODE_FORMAT || joins));
     }
 }
 

@@ -46,7 +46,7 @@ bool key_name_check(const char *name, struct error *error)
         return FAIL(error, ERROR_INVALID_ARGUMENT,
                     "a key's name has 1 to %d octets, not %zu; choose another", KEY_NAME_MAX,
                     length);
-    if (!text_is_printable(name) || strchr(name, '/') || strchr(". ", name[0]) ||
+    if (!text_is_visible(name) || strchr(name, '/') || strchr(". ", name[0]) ||
         name[length - 1] == ' ')
         return FAIL(error, ERROR_INVALID_ARGUMENT,
                     "\"%s\" cannot name a key; leave out slashes, control characters, a dot at the "
