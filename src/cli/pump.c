@@ -1,5 +1,7 @@
 #include "cli/pump.h"
 
+#include "base/greeting.h"
+
 static void *finish(struct pump_direction *direction)
 {
     direction->done = true;
@@ -32,12 +34,26 @@ static void *send_all(void *data)
     return finish(&pump->sending);
 }
 
+static bool deliver(struct pump *pump, struct span data, struct secret **held, GError **error)
+{
+    pump->peer_command = pump->received == data.size ? greeting_command(data) : NULL;
+    if (pump->peer_command) {
+        *held = secret_copy(data);
+        return !pump->refuses_greeting ||
+               REFUSE(error, "protocol-error", "%s", pump->peer_command); // the user words it
+    }
+    AUTO_SECRET *first = g_steal_pointer(held);
+    return (!first || pump->write(pump->user, secret_span(first), error)) &&
+           pump->write(pump->user, data, error);
+}
+
 static void *receive_all(void *data)
 {
     struct pump *pump = data;
     GInputStream *peer = g_io_stream_get_input_stream(G_IO_STREAM(pump->stream));
     GError **error = &pump->receiving.error;
     AUTO_SECRET *chunk = secret_new(PUMP_CHUNK_SIZE);
+    AUTO_SECRET *held = NULL;
     do {
         gssize size = g_input_stream_read(peer, chunk->data, PUMP_CHUNK_SIZE, pump->aborted, error);
         if (size < 0) {
@@ -46,7 +62,7 @@ static void *receive_all(void *data)
         }
         chunk->size = (size_t)size;
         pump->received += chunk->size;
-        if (!pump->write(pump->user, secret_span(chunk), error))
+        if (!deliver(pump, secret_span(chunk), &held, error))
             return fail_here(pump, &pump->receiving);
     } while (chunk->size > 0);
     return finish(&pump->receiving);

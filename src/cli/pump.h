@@ -21,6 +21,9 @@ struct pump {
     bool (*read)(void *user, struct secret *chunk, GError **error);
     bool (*write)(void *user, struct span data, GError **error);
     void *user;
+    // Whether data that begins like "pair", "send" or "receive" fails at once. Otherwise that start
+    // is only held back until more follows.
+    bool refuses_greeting;
 
     struct tap *tap;
     NfcsecStream *stream;
@@ -29,6 +32,7 @@ struct pump {
     gulong on_interrupt;
     struct pump_direction sending, receiving;
     _Atomic uint64_t received; // with what `write` is being given
+    const char *peer_command;  // if its greeting is all that has come
     bool complete;
 };
 

@@ -48,6 +48,11 @@ static void explain(const struct visit *visit, GError **error)
                     _("the visitor or the command took over %u s; if that is too short, raise "
                       "--max-time"),
                     visit->max_seconds);
+    } else if (visit->pump.peer_command) {
+        failure_reword(error,
+                       _("the visitor runs \"nfcsecctl %s\"; a door takes \"nfcsecctl pipe --key "
+                         "NAME\""),
+                       visit->pump.peer_command);
     } else if (failure_is(*error, "link-lost")) {
         failure_reword(error, _("the devices parted too early; keep them together until the "
                                 "visitor's command ends"));
@@ -103,7 +108,10 @@ static void report(const struct visit *visit, const GError *error)
 void visit_serve(struct tap *tap, char **argv, unsigned max_seconds)
 {
     struct visit visit = {
-        .pump = {.read = read_answer, .write = write_request, .user = &visit},
+        .pump = {.read = read_answer,
+                 .write = write_request,
+                 .user = &visit,
+                 .refuses_greeting = true},
         .key = nfcsec_session_get_key_name(tap->session),
         .max_seconds = max_seconds,
     };

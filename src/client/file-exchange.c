@@ -34,9 +34,10 @@ bool exchange_put(struct exchange *exchange, struct file_message message, GError
 
 static bool fail_foreign(GError **error)
 {
-    return FILE_FAIL(error, PROTOCOL_ERROR,
-                     _("the other device is not transferring a file, and may be running \"pipe\" "
-                       "or \"pair\"; let one device send and the other receive"));
+    return FILE_FAIL(
+        error, PROTOCOL_ERROR,
+        _("the other device is not transferring a file, and may be running \"pipe\", "
+          "\"pair\" or a door (\"listen\"); let one device send and the other receive"));
 }
 
 static bool fail_without_message(const GError *cause, bool opening, GError **error)

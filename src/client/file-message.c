@@ -1,10 +1,11 @@
 #include "client/file-message.h"
 
+#include "base/greeting.h"
 #include "base/text.h"
 
 #include <string.h>
 
-#define MAGIC SPAN("nfcsec-file", strlen("nfcsec-file"))
+#define MAGIC SPAN(FILE_MAGIC, strlen(FILE_MAGIC))
 
 static const struct layout {
     bool has_number;

@@ -1,10 +1,11 @@
 #include "nfcsec/pairing.h"
 
+#include "base/greeting.h"
 #include "crypto/compare.h"
 #include "crypto/hkdf.h"
 
 #define TEXT(literal) SPAN(literal, sizeof(literal) - 1)
-#define MAGIC TEXT("nfcsec-pair")
+#define MAGIC TEXT(PAIRING_MAGIC)
 
 enum {
     VERSION = 1,
@@ -26,6 +27,14 @@ static void write_message(enum pairing_message type, struct span body, struct wr
     writer_put(output, body);
 }
 
+static bool fail_foreign(struct span message, struct error *error)
+{
+    const char *command = greeting_command(message);
+    return FAIL(error, ERROR_PROTOCOL,
+                "the other device is not pairing, and %s \"%s\"; pair on both",
+                command ? "runs" : "may be running", command ? command : "pipe");
+}
+
 // Demands this type, and a body of exactly `size` octets.
 static bool read_message(struct span message, enum pairing_message type, uint8_t *body, size_t size,
                          struct error *error)
@@ -33,8 +42,7 @@ static bool read_message(struct span message, enum pairing_message type, uint8_t
     struct cursor cursor = cursor_over(message);
     uint8_t version;
     if (!cursor_expect(&cursor, MAGIC) || !cursor_u8(&cursor, &version))
-        return FAIL(error, ERROR_PROTOCOL,
-                    "the other device is not pairing, and may be running \"pipe\"; pair on both");
+        return fail_foreign(message, error);
     if (version != VERSION)
         return FAIL(error, ERROR_PROTOCOL,
                     "the peer pairs with version %u and this device with version %d; update the "
@@ -133,11 +141,4 @@ bool pairing_receive(struct pairing *pairing, struct span message, struct writer
 void pairing_write_answer(bool yes, struct writer *output)
 {
     write_message(PAIRING_ANSWER, OCTETS(yes ? YES : 0), output);
-}
-
-bool pairing_is_opening(struct span message)
-{
-    uint8_t commitment[PAIRING_VALUE_SIZE];
-    struct error unused;
-    return read_message(message, PAIRING_COMMIT, commitment, sizeof commitment, &unused);
 }

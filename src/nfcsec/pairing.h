@@ -38,6 +38,3 @@ MUST_USE bool pairing_start(struct pairing *pairing, enum side own,
 MUST_USE bool pairing_receive(struct pairing *pairing, struct span message, struct writer *output,
                               struct error *error);
 void pairing_write_answer(bool yes, struct writer *output);
-
-// Whether this is the message with which the Sender begins.
-bool pairing_is_opening(struct span message);

@@ -257,14 +257,16 @@ END_TEST
 static const struct {
     bool sending;
     const char *other; // NULL for the same
-    const char *cause;
+    const char *cause, *other_hears;
 } mix_ups[] = {
-    {true, NULL, "both devices want to send"},
-    {false, NULL, "both devices want to receive"},
-    {true, "pipe </dev/null", "not transferring a file"},
-    {false, "pipe </dev/zero", "not transferring a file"},
-    {true, "pair k", "not transferring a file"},
-    {false, "pair k", "not transferring a file"},
+    {true, NULL, "both devices want to send", "both devices want to send"},
+    {false, NULL, "both devices want to receive", "both devices want to receive"},
+    {true, "pipe </dev/null", "not transferring a file", "runs \"nfcsecctl send\""},
+    {false, "pipe </dev/zero", "not transferring a file", "runs \"nfcsecctl receive\""},
+    {true, "pipe --suite 4 </dev/null", "not transferring a file", "runs \"nfcsecctl send\""},
+    {true, "pair k", "not transferring a file", "runs \"send\""},
+    {false, "pair k", "not transferring a file", "runs \"receive\""},
+    {true, "listen cat", "or a door", "runs \"nfcsecctl send\""},
 };
 
 START_TEST(mix_up_fails_both_ends)
@@ -272,10 +274,28 @@ START_TEST(mix_up_fails_both_ends)
     struct handover it = handover_new("notes", 100);
     const char *words =
         mix_ups[_i].sending ? text("send %s", it.source) : text("receive --output %s", it.folder);
-    struct run *other = ctl_start(it.pair.b, mix_ups[_i].other ? mix_ups[_i].other : words);
+    const char *other_words = mix_ups[_i].other ? mix_ups[_i].other : words;
+    if (strstr(other_words, "--suite 4") || strstr(other_words, "listen")) {
+        share_key(it.pair.a->client, it.pair.b->client);
+        words = text("%s --key default", words);
+    }
+    struct run *other = ctl_start(it.pair.b, other_words);
     struct run *run = CTL_FAILS(it.pair.a, words, 7, "protocol-error");
     ASSERT_CONTAINS(run->err, mix_ups[_i].cause);
-    ck_assert_int_ne(ctl_end(other)->status, 0);
+    ctl_await_err(other, mix_ups[_i].other_hears);
+    if (!strstr(other_words, "listen")) {
+        ck_assert_int_ne(ctl_end(other)->status, 0);
+        ck_assert_uint_eq(other->out.size, 0);
+    }
+}
+END_TEST
+
+START_TEST(pipe_carries_data_that_looks_like_a_greeting)
+{
+    struct pair pair = pair_start();
+    struct span data = SPAN_TEXT("nfcsec-file\1\2");
+    ctl_start(pair.a, text("pipe %s", input_of(data)));
+    ck_assert(same_octets(CTL_OK(pair.b, "pipe </dev/null")->out, data));
 }
 END_TEST
 
@@ -329,6 +349,7 @@ Suite *test_suite(void)
     ADD_TEST(suite, failed_write_is_told_to_the_sender);
     ADD_TABLE_TEST(suite, stopped_end_leaves_a_part_to_go_on_from, signals);
     ADD_TABLE_TEST(suite, mix_up_fails_both_ends, mix_ups);
+    ADD_TEST(suite, pipe_carries_data_that_looks_like_a_greeting);
     ADD_TABLE_TEST(suite, fault_is_found_before_the_tap, early_faults);
     return suite;
 }

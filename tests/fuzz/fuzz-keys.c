@@ -1,4 +1,5 @@
 // Key files, which must be written as they were read, and pairing messages.
+#include "base/greeting.h"
 #include "base/text.h"
 #include "crypto/digest.h"
 #include "daemon/keys/key-file.h"
@@ -40,7 +41,7 @@ static void receive_pairing_message(struct span message, enum pairing_message aw
         g_assert_true(awaited == PAIRING_ANSWER && same(writer_span(&output), message));
     } else {
         g_assert_true(pairing.awaited > awaited);
-        g_assert_true(pairing_is_opening(message) == (awaited == PAIRING_COMMIT));
+        g_assert_true((greeting_command(message) != NULL) == (awaited == PAIRING_COMMIT));
     }
 }
 

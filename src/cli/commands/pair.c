@@ -146,7 +146,8 @@ static void explain_break(GError **error)
              g_error_matches(*error, NFCSEC_ERROR, NFCSEC_ERROR_PROTOCOL_ERROR))
         failure_reword_keeping_cause(
             error, _("the pairing failed, and no key was stored; the other device may be running "
-                     "\"pipe\", and if it is not, suspect a device in the middle"));
+                     "\"pipe\", \"send\" or \"receive\", and if it is not, suspect a device in the "
+                     "middle"));
 }
 
 static bool run(const char *name, GError **error)

@@ -1,7 +1,6 @@
 #include "cli/pump.h"
 #include "cli/screen.h"
 #include "cli/streams.h"
-#include "nfcsec/pairing.h"
 
 #include <unistd.h>
 
@@ -10,17 +9,12 @@ enum {
     QUIET_TICKS = 3, // without an octet either way, before we say what we wait for
 };
 
-#define PEER_PAIRS                                                                                 \
-    N_("the other device runs \"nfcsecctl pair\", not \"nfcsecctl pipe\"; run the same command "   \
-       "on both")
-
 struct transfer {
     struct pump pump;
     bool without_input;
     atomic_bool reading_input;
     bool on_screen;
     struct screen_filter filter;
-    bool peer_pairs; // all that has come is the start of a pairing
 
     int64_t began;
     uint64_t moved; // octets, as of the last tick
@@ -49,9 +43,6 @@ static bool read_input(void *user, struct secret *chunk, GError **error)
 static bool write_output(void *user, struct span data, GError **error)
 {
     struct transfer *transfer = user;
-    transfer->peer_pairs = transfer->pump.received == data.size && pairing_is_opening(data);
-    if (transfer->peer_pairs && transfer->on_screen)
-        return REFUSE(error, "protocol-error", "%s", _(PEER_PAIRS));
     AUTO_SECRET *text = transfer->on_screen ? screen_filter_apply(&transfer->filter, data) : NULL;
     if (text)
         data = secret_span(text);
@@ -120,8 +111,11 @@ static void report(struct transfer *transfer)
 
 static void explain(const struct transfer *transfer, GError **error)
 {
-    if (transfer->peer_pairs)
-        failure_reword(error, "%s", _(PEER_PAIRS));
+    if (transfer->pump.peer_command)
+        failure_reword(error,
+                       _("the other device runs \"nfcsecctl %s\", not \"nfcsecctl pipe\"; run "
+                         "\"nfcsecctl pipe\" on both, or the command that goes with that one here"),
+                       transfer->pump.peer_command);
     else if (failure_is(*error, "link-lost"))
         failure_reword(error,
                        _("the devices parted, so the transfer is incomplete; run the command "
@@ -175,6 +169,7 @@ static bool run(const char *unused, GError **error)
         .without_input = without_input,
         .on_screen = output_is_screen(),
     };
+    transfer.pump.refuses_greeting = transfer.on_screen;
     bool complete = pump_open(&transfer.pump, &tap, error) && supervise(&transfer, error);
     pump_clear(&transfer.pump);
     WIPE(transfer.filter);
