@@ -6,6 +6,7 @@ enum {
     OPENING_LIMIT_S = 10,
     // Long enough for the peer to hash or sync a file that would take days to send.
     SILENCE_LIMIT_S = 60,
+    PAUSE_LIMIT_S = 50,
 };
 
 #define IS(error, code) g_error_matches(error, NFCSEC_ERROR, NFCSEC_ERROR_##code)
@@ -84,6 +85,8 @@ static const char *describe_refusal(uint64_t reason)
     case REFUSAL_DIGEST:
         return _("the file arrived with another SHA-256, so it may have changed on the way; send "
                  "it again");
+    case REFUSAL_UNWANTED:
+        return _("the file was not accepted on the other device; ask its user");
     default:
         return _("the other device refused the file; see the error there");
     }
@@ -142,6 +145,30 @@ bool exchange_get(struct exchange *exchange, enum file_type type, struct file_me
     return FILE_FAIL(error, PROTOCOL_ERROR,
                      _("the devices have different versions of the file transfer; update the "
                        "older one"));
+}
+
+static void pass_on(GCancellable *cancellable, void *answered)
+{
+    g_cancellable_cancel(answered);
+}
+
+// The peer owes no message now. Waiting for one is how the end of the session is noticed.
+bool exchange_pause(struct exchange *exchange, GCancellable *answered, GError **error)
+{
+    g_autoptr(NfcsecOptions) options = nfcsec_options_new();
+    nfcsec_options_set_timeout(options, PAUSE_LIMIT_S * 1000);
+    GCancellable *own = exchange->cancellable;
+    gulong handler = own ? g_cancellable_connect(own, G_CALLBACK(pass_on), answered, NULL) : 0;
+    g_autoptr(GError) cause = NULL;
+    g_autoptr(GBytes) message =
+        nfcsec_session_receive(exchange->session, options, answered, &cause);
+    g_cancellable_disconnect(own, handler);
+    if (message)
+        return exchange_fail_malformed(error);
+    if (g_cancellable_is_cancelled(own))
+        return exchange_fail_cancelled(error);
+    return IS(cause, TIMEOUT) || g_error_matches(cause, G_IO_ERROR, G_IO_ERROR_CANCELLED) ||
+           fail_without_message(cause, false, error);
 }
 
 void exchange_end(struct exchange *exchange, bool succeeded)

@@ -19,8 +19,10 @@ struct exchange {
     GCancellable *cancellable;
     struct file_progress file;
     void (*report)(struct exchange *exchange); // that `file` is known, or has moved on
-    GBytes *latest;                            // what the last message points into
-    bool ended;                                // a message could not be sent
+    // Asks the user about `file`, if the user wants to be asked.
+    bool (*ask)(struct exchange *exchange, bool *wanted, GError **error);
+    GBytes *latest; // what the last message points into
+    bool ended;     // a message could not be sent
 };
 
 // Succeeds also if the session has ended, because the next exchange_get knows better why.
@@ -28,6 +30,9 @@ bool exchange_put(struct exchange *exchange, struct file_message message, GError
 // Any other type is an error.
 MUST_USE bool exchange_get(struct exchange *exchange, enum file_type type,
                            struct file_message *message, GError **error);
+// Waits, for less long than the peer does, until `answered` is cancelled. That and the time running
+// out succeed.
+MUST_USE bool exchange_pause(struct exchange *exchange, GCancellable *answered, GError **error);
 // These two are false.
 bool exchange_fail_malformed(GError **error);
 bool exchange_fail_cancelled(GError **error);

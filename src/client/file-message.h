@@ -32,6 +32,7 @@ enum file_refusal {
     REFUSAL_BUSY,
     REFUSAL_STORAGE,
     REFUSAL_DIGEST,
+    REFUSAL_UNWANTED,
 };
 
 struct file_message {

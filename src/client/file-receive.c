@@ -93,6 +93,16 @@ static bool take_offer(struct receiver *receiver, uint64_t max_size, GError **er
                   (unsigned long long)max_size);
 }
 
+static bool check_wanted(struct receiver *receiver, GError **error)
+{
+    bool wanted = true;
+    return receiver->exchange->ask(receiver->exchange, &wanted, error) &&
+           (wanted || REFUSE(receiver, REFUSAL_UNWANTED, error, DECLINED,
+                             _("\"%s\" was declined, or not accepted in time; to get it, have it "
+                               "sent again"),
+                             receiver->file->name));
+}
+
 // The parts under this name count as free, since each is either continued or removed.
 static bool check_space(struct receiver *receiver, GError **error)
 {
@@ -233,8 +243,9 @@ static bool save(struct receiver *receiver, GError **error)
 static bool receive(struct receiver *receiver, uint64_t max_size, GError **error)
 {
     AUTO_FD twin = -1;
-    if (!take_offer(receiver, max_size, error) || !open_folder(receiver, error) ||
-        !check_place(receiver, &twin, error) || !take_digest(receiver, error) ||
+    if (!take_offer(receiver, max_size, error) || !check_wanted(receiver, error) ||
+        !open_folder(receiver, error) || !check_place(receiver, &twin, error) ||
+        !take_digest(receiver, error) ||
         !(twin >= 0 ? confirm_twin(receiver, twin, error) : open_part(receiver, error)))
         return false;
     parts_remove(receiver->folder, receiver->file->name, receiver->part.name);

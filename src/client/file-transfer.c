@@ -7,10 +7,11 @@
 struct _NfcsecFileTransfer {
     GObject parent;
     bool sending;
-    char *location; // the file to send, or the folder
+    char *location;         // the file to send, or the folder
+    GCancellable *answered; // cancelled by the answer to the offer
     // The rest is under the lock. A text is set once, and stays.
     uint64_t max_size;
-    bool started;
+    bool started, asked, wanted;
     char *name, *path, *sha256;
     uint64_t size, resumed, done;
 };
@@ -27,7 +28,7 @@ struct step {
 };
 
 G_LOCK_DEFINE_STATIC(state);
-static unsigned progress_signal;
+static unsigned offer_signal, progress_signal;
 
 #define LOCKED(value)                                                                              \
     ({                                                                                             \
@@ -49,6 +50,7 @@ G_DEFINE_FINAL_TYPE(NfcsecFileTransfer, nfcsec_file_transfer, G_TYPE_OBJECT)
 static void finalize(GObject *object)
 {
     NfcsecFileTransfer *self = NFCSEC_FILE_TRANSFER(object);
+    g_object_unref(self->answered);
     g_free(self->location);
     g_free(self->name);
     g_free(self->path);
@@ -59,6 +61,18 @@ static void finalize(GObject *object)
 static void nfcsec_file_transfer_class_init(NfcsecFileTransferClass *class)
 {
     G_OBJECT_CLASS(class)->finalize = finalize;
+    /**
+     * NfcsecFileTransfer::offer:
+     * @self: a receiving transfer
+     * @name: the file's name, which is safe to show
+     * @size: its size
+     *
+     * If this has a handler, nothing is written until nfcsec_file_transfer_answer() is called, in
+     * the handler or later. No answer within 50 s counts as no. It is emitted where
+     * #NfcsecFileTransfer::progress is.
+     */
+    offer_signal = g_signal_new("offer", NFCSEC_TYPE_FILE_TRANSFER, G_SIGNAL_RUN_LAST, 0, NULL,
+                                NULL, NULL, G_TYPE_NONE, 2, G_TYPE_STRING, G_TYPE_UINT64);
     /**
      * NfcsecFileTransfer::progress:
      * @self: the transfer
@@ -74,6 +88,7 @@ static void nfcsec_file_transfer_class_init(NfcsecFileTransferClass *class)
 
 static void nfcsec_file_transfer_init(NfcsecFileTransfer *self)
 {
+    self->answered = g_cancellable_new();
     self->max_size = G_MAXUINT64;
 }
 
@@ -137,10 +152,31 @@ void nfcsec_file_transfer_set_max_size(NfcsecFileTransfer *self, guint64 octets)
 }
 
 /**
+ * nfcsec_file_transfer_answer:
+ * @self: a transfer that has emitted #NfcsecFileTransfer::offer
+ * @wanted: whether to receive the file
+ *
+ * No gives %NFCSEC_ERROR_DECLINED on both devices. Only the first answer counts, and one that comes
+ * too late does no harm.
+ */
+void nfcsec_file_transfer_answer(NfcsecFileTransfer *self, gboolean wanted)
+{
+    g_return_if_fail(NFCSEC_IS_FILE_TRANSFER(self) && !self->sending);
+    G_LOCK(state);
+    bool counts = self->asked;
+    self->asked = false;
+    self->wanted |= counts && wanted;
+    G_UNLOCK(state);
+    if (counts)
+        g_cancellable_cancel(self->answered);
+}
+
+/**
  * nfcsec_file_transfer_get_name:
  * @self: the transfer
  *
- * Returns: (nullable): the file's name, which a receiver knows from the first progress on
+ * Returns: (nullable): the file's name, which a receiver knows from the offer or the first
+ *   progress on
  */
 const char *nfcsec_file_transfer_get_name(NfcsecFileTransfer *self)
 {
@@ -216,19 +252,48 @@ static void emit_progress(void *data)
     g_object_unref(step->transfer);
 }
 
+// Under the lock.
+static void note_file(NfcsecFileTransfer *self, const struct file_progress *file)
+{
+    if (!self->name) {
+        self->name = g_strdup(file->name);
+        self->path = g_build_filename(self->location, file->name, NULL);
+    }
+    self->size = file->size;
+}
+
+static void emit_offer(void *data)
+{
+    g_autoptr(NfcsecFileTransfer) self = data;
+    const char *name = LOCKED(self->name);
+    g_signal_emit(self, offer_signal, 0, name, (guint64)LOCKED(self->size));
+}
+
+static bool ask(struct exchange *exchange, bool *wanted, GError **error)
+{
+    GTask *task = ((struct run *)exchange)->task;
+    NfcsecFileTransfer *self = g_task_get_source_object(task);
+    if (!g_signal_has_handler_pending(self, offer_signal, 0, false))
+        return true;
+    G_LOCK(state);
+    note_file(self, &exchange->file);
+    self->asked = true;
+    G_UNLOCK(state);
+    post(g_task_get_context(task), emit_offer, g_object_ref(self));
+    bool good = exchange_pause(exchange, self->answered, error);
+    *wanted = LOCKED(self->wanted);
+    return good;
+}
+
 static void report(struct exchange *exchange)
 {
     GTask *task = ((struct run *)exchange)->task;
     NfcsecFileTransfer *self = g_task_get_source_object(task);
     const struct file_progress *file = &exchange->file;
     G_LOCK(state);
-    if (!self->name) {
-        self->name = g_strdup(file->name);
-        self->path = g_build_filename(self->location, file->name, NULL);
-    }
+    note_file(self, file);
     if (!self->sha256)
         self->sha256 = hex_string(SPAN_OF(file->digest));
-    self->size = file->size;
     self->resumed = file->resumed;
     self->done = file->done;
     G_UNLOCK(state);
@@ -285,6 +350,7 @@ void nfcsec_file_transfer_run_async(NfcsecFileTransfer *self, NfcsecSession *ses
     run->exchange.session = g_object_ref(session);
     g_set_object(&run->exchange.cancellable, cancellable);
     run->exchange.report = report;
+    run->exchange.ask = ask;
     run->task = g_steal_pointer(&task);
     run->max_size = LOCKED(self->max_size);
     g_thread_unref(g_thread_new("nfcsec-file", run_in_thread, run));

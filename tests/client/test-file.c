@@ -202,6 +202,61 @@ START_TEST(cancelled_receiver_keeps_a_part_of_format_1)
 }
 END_TEST
 
+static void note_offer(NfcsecFileTransfer *transfer, const char *name, guint64 size, GString *seen)
+{
+    g_string_append_printf(seen, "%s %u", name, (unsigned)size);
+}
+
+static struct bout receiver_awaiting_answer(void)
+{
+    struct bout bout = start_receiver();
+    g_autoptr(GString) seen = g_string_new("");
+    g_signal_connect(bout.transfer, "offer", G_CALLBACK(note_offer), seen);
+    nfcsec_file_transfer_answer(bout.transfer, true); // before the question, so it does not count
+    say(&bout, message(OFFER, join(number(100), SPAN_TEXT("name"))));
+    WAIT_UNTIL(seen->len > 0, "the offer");
+    ck_assert_str_eq(seen->str, "name 100");
+    return bout;
+}
+
+START_TEST(offer_can_be_accepted_later)
+{
+    struct bout bout = receiver_awaiting_answer();
+    struct span content = pattern(100, 1);
+    ASSERT_FAILS(nfcsec_session_receive(bout.ends.b.session, with_timeout(100), NULL, &failure),
+                 "timeout");
+    nfcsec_file_transfer_answer(bout.transfer, true);
+    expect(&bout, ACCEPT, SPAN_EMPTY);
+    say(&bout, message(DIGEST, sha256(content)));
+    say(&bout, message(START, number(0)));
+    say(&bout, message(DATA, content));
+    ASSERT_OK(finish(&bout));
+    ck_assert(same_octets(read_file(bout.path), content));
+}
+END_TEST
+
+START_TEST(offer_can_be_declined)
+{
+    struct bout bout = receiver_awaiting_answer();
+    nfcsec_file_transfer_answer(bout.transfer, false);
+    nfcsec_file_transfer_answer(bout.transfer, true);
+    expect(&bout, REFUSAL, number(8));
+    ASSERT_FAILS(finish(&bout), "declined");
+    ck_assert_uint_eq(count_entries(bout.folder), 0);
+}
+END_TEST
+
+START_TEST(open_offer_ends_with_the_link_or_by_cancelling)
+{
+    struct bout bout = receiver_awaiting_answer();
+    if (_i == 0)
+        sim_do(bout.ends.pair.sim, "part");
+    else
+        g_cancellable_cancel(bout.cancellable);
+    ASSERT_FAILS(finish(&bout), _i == 0 ? "link-lost" : "cancelled");
+}
+END_TEST
+
 static const struct span bad_names[] = {
     LITERAL("../up"),      LITERAL("/absolute"),
     LITERAL("a/b"),        LITERAL(".."),
@@ -370,6 +425,9 @@ Suite *test_suite(void)
     Suite *suite = suite_create("file");
     ADD_TEST(suite, both_forms_report_each_step_and_run_once);
     ADD_TEST(suite, cancelled_receiver_keeps_a_part_of_format_1);
+    ADD_TEST(suite, offer_can_be_accepted_later);
+    ADD_TEST(suite, offer_can_be_declined);
+    add_tests(suite, open_offer_ends_with_the_link_or_by_cancelling, 2);
     ADD_TABLE_TEST(suite, hostile_name_is_refused, bad_names);
     ADD_TABLE_TEST(suite, bad_opening_is_named, bad_openings);
     ADD_TEST(suite, size_is_checked_against_the_free_space);

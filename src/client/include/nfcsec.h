@@ -260,6 +260,7 @@ G_DECLARE_FINAL_TYPE(NfcsecFileTransfer, nfcsec_file_transfer, NFCSEC, FILE_TRAN
 NfcsecFileTransfer *nfcsec_file_transfer_new_send(const char *path, GError **error);
 NfcsecFileTransfer *nfcsec_file_transfer_new_receive(const char *folder, GError **error);
 void nfcsec_file_transfer_set_max_size(NfcsecFileTransfer *self, guint64 octets);
+void nfcsec_file_transfer_answer(NfcsecFileTransfer *self, gboolean wanted);
 /* All are known from the first progress on. */
 const char *nfcsec_file_transfer_get_name(NfcsecFileTransfer *self);
 const char *nfcsec_file_transfer_get_path(NfcsecFileTransfer *self);
