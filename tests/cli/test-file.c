@@ -1,5 +1,6 @@
 // "send" and "receive". tests/client/test-file.c has the peers that break the rules.
 #include "cli/ctl.h"
+#include "support/disk.h"
 
 #include <fcntl.h>
 #include <signal.h>
@@ -17,14 +18,19 @@ struct handover {
     struct run *sender, *receiver;
 };
 
-static struct handover handover_new(const char *name, size_t size)
+static struct handover handover_between(struct pair pair, const char *name, size_t size)
 {
-    struct handover it = {.pair = pair_start(), .content = pattern(size, 1)};
+    struct handover it = {.pair = pair, .content = pattern(size, 1)};
     it.source = text("%s/%s", new_directory(), name);
     it.folder = text("%s/inbox", new_directory());
     it.saved = text("%s/%s", it.folder, name);
     write_file(it.source, it.content);
     return it;
+}
+
+static struct handover handover_new(const char *name, size_t size)
+{
+    return handover_between(pair_start(), name, size);
 }
 
 static void start_both(struct handover *it, const char *receiver_words)
@@ -236,6 +242,59 @@ START_TEST(failed_write_is_told_to_the_sender)
 }
 END_TEST
 
+// False if the test is skipped.
+static bool handover_to_small_disk(struct handover *it, size_t size, const char **disk)
+{
+    struct pair pair = {.sim = field_new(2, NULL)};
+    *disk = disk_new();
+    if (!*disk)
+        return false;
+    pair.a = device_start(pair.sim, 1, "initiator", NULL);
+    pair.b = device_start(pair.sim, 2, "target", NULL);
+    *it = handover_between(pair, "film", size);
+    it->folder = text("%s/inbox", *disk);
+    it->saved = text("%s/film", it->folder);
+    return true;
+}
+
+START_TEST(disk_that_fills_keeps_the_part)
+{
+    struct handover it;
+    const char *disk;
+    if (!handover_to_small_disk(&it, SIZE, &disk))
+        return;
+    size_t kept = read_file(cut(&it)).size;
+    struct run *receiver = ctl_start(it.pair.b, text("receive --output %s", it.folder));
+    ctl_await_err(receiver, "Now waiting");
+    const char *ballast = text("%s/ballast", disk);
+    disk_fill(ballast);
+    struct run *sender = CTL_FAILS(it.pair.a, text("send %s", it.source), 11, "declined");
+    ASSERT_CONTAINS(sender->err, "too little free space");
+    ASSERT_CONTAINS(ctl_fails(receiver, 12, "io-error")->err, "the free space is");
+    receiver = CTL_FAILS(it.pair.b, text("receive --output %s", it.folder), 12, "io-error");
+    ASSERT_CONTAINS(receiver->err, "has no free space");
+    ck_assert_int_eq(unlink(ballast), 0);
+    arrives_whole(&it, kept);
+}
+END_TEST
+
+START_TEST(read_only_disk_fails_both)
+{
+    struct handover it;
+    const char *disk;
+    if (!handover_to_small_disk(&it, 100, &disk))
+        return;
+    const char *words = text("receive --output %s", it.folder);
+    struct run *receiver = ctl_start(it.pair.b, words);
+    ctl_await_err(receiver, "Now waiting");
+    disk_make_read_only(disk);
+    struct run *sender = CTL_FAILS(it.pair.a, text("send %s", it.source), 11, "declined");
+    ASSERT_CONTAINS(sender->err, "cannot write");
+    ASSERT_CONTAINS(ctl_fails(receiver, 12, "io-error")->err, "Read-only");
+    ck_assert_ptr_null(strstr(CTL_FAILS(it.pair.b, words, 12, "io-error")->err, "Now waiting"));
+}
+END_TEST
+
 static const int signals[] = {SIGINT, SIGKILL};
 
 START_TEST(stopped_end_leaves_a_part_to_go_on_from)
@@ -347,6 +406,8 @@ Suite *test_suite(void)
     ADD_TABLE_TEST(suite, nothing_is_written_through_either_name, obstacles);
     ADD_TEST(suite, max_size_is_exact);
     ADD_TEST(suite, failed_write_is_told_to_the_sender);
+    ADD_TEST(suite, disk_that_fills_keeps_the_part);
+    ADD_TEST(suite, read_only_disk_fails_both);
     ADD_TABLE_TEST(suite, stopped_end_leaves_a_part_to_go_on_from, signals);
     ADD_TABLE_TEST(suite, mix_up_fails_both_ends, mix_ups);
     ADD_TEST(suite, pipe_carries_data_that_looks_like_a_greeting);

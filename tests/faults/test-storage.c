@@ -1,10 +1,7 @@
 // The daemon is killed, or the disk is full, during AddKey.
 #include "faults/tap.h"
+#include "support/disk.h"
 
-#include <errno.h>
-#include <fcntl.h>
-#include <sched.h>
-#include <sys/mount.h>
 #include <unistd.h>
 
 #define REPLACE "'replace': <true>"
@@ -95,57 +92,20 @@ START_TEST(daemon_is_killed_while_it_adds_keys)
 }
 END_TEST
 
-static bool write_setting(const char *path, const char *value)
-{
-    int fd = open(path, O_WRONLY | O_CLOEXEC);
-    return fd >= 0 && write(fd, value, strlen(value)) > 0 && close(fd) == 0;
-}
-
-// For this test's process and its children. It must have no threads yet.
-static bool make_mounts_private(void)
-{
-    const char *user = text("%u %u 1", geteuid(), geteuid());
-    const char *group = text("%u %u 1", getegid(), getegid());
-    bool apart = unshare(CLONE_NEWNS) == 0 || (unshare(CLONE_NEWUSER | CLONE_NEWNS) == 0 &&
-                                               write_setting("/proc/self/setgroups", "deny") &&
-                                               write_setting("/proc/self/uid_map", user) &&
-                                               write_setting("/proc/self/gid_map", group));
-    return apart && mount("none", "/", NULL, MS_REC | MS_PRIVATE, NULL) == 0;
-}
-
-static void unmount(void *path)
-{
-    ck_assert_int_eq(umount2(path, MNT_DETACH), 0);
-}
-
-static void fill_disk(const char *path)
-{
-    static const char block[4096];
-    int fd = open(path, O_WRONLY | O_CREAT | O_CLOEXEC, 0600);
-    ck_assert_int_ge(fd, 0);
-    while (write(fd, block, sizeof block) > 0)
-        continue;
-    ck_assert_int_eq(errno, ENOSPC);
-    close(fd);
-}
-
 START_TEST(disk_is_full)
 {
     // First, since from inside a user namespace the simulator could not open its trace.
     struct sim *sim = field_new(2, NULL);
-    const char *disk = new_directory();
-    if (!make_mounts_private() || mount("tmpfs", disk, "tmpfs", 0, "size=512k") != 0) {
-        g_printerr("%s is skipped: no private tmpfs can be mounted\n", tcase_name());
+    const char *disk = disk_new();
+    if (!disk)
         return;
-    }
-    keep_with((void *)disk, unmount);
     struct device *device = device_new();
     device->state_directory = disk;
     struct device *other = join_a_peer(device, sim);
     succeeds(add_numbered_key(device, 1));
 
     const char *ballast = text("%s/ballast", disk);
-    fill_disk(ballast);
+    disk_fill(ballast);
     ASSERT_CONTAINS(fails(add_numbered_key(device, 2), "storage-error"), "free space");
     fails(add_key(device->client, key_name(1), pattern(32, 9), REPLACE), "storage-error");
     ck_assert_uint_eq(g_hash_table_size(list_keys(device)), 1);

@@ -33,7 +33,7 @@ test_devices_needs = [
 test_devices = declare_dependency(
   link_with: static_library(
     'test-devices',
-    files('bus.c', 'channel.c', 'desk.c', 'device.c', 'fixture.c', 'peer.c', 'session.c'),
+    files('bus.c', 'channel.c', 'desk.c', 'device.c', 'disk.c', 'fixture.c', 'peer.c', 'session.c'),
     c_args: [
       '-DDAEMON_PROGRAM="@0@"'.format(nfcsecd.full_path()),
       '-DWORKER_PROGRAM="@0@"'.format(nfcsec_reader.full_path()),
