@@ -143,6 +143,7 @@ static bool wake(struct port *port, uint8_t first)
     bool lost = port->asleep && first != WAKE_UP;
     if ((port->asleep || port->dozing) && port->baud > BAUD_AT_POWER_ON) {
         port->woken_at = now;
+        port->input_size = 0;
         port->deaf_octets = (unsigned)(WAKING_TIME / timing_serial(1, port->baud));
     } else if (now - port->woken_at >= WAKING_TIME) {
         port->deaf_octets = 0;

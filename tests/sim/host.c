@@ -20,16 +20,21 @@ void host_write(int host, struct span octets)
     ck_assert_int_eq(write(host, octets.data, octets.size), (ssize_t)octets.size);
 }
 
+void host_read(int host, uint8_t *octets, size_t size)
+{
+    for (size_t done = 0; done < size;) {
+        struct pollfd readable = {.fd = host, .events = POLLIN};
+        ck_assert_int_eq(poll(&readable, 1, PROCESS_DEADLINE_MS), 1);
+        ssize_t more = read(host, octets + done, size - done);
+        ck_assert_int_gt(more, 0);
+        done += (size_t)more;
+    }
+}
+
 void host_expect(int host, struct span octets)
 {
     uint8_t received[FRAME_MAX];
-    for (size_t size = 0; size < octets.size;) {
-        struct pollfd readable = {.fd = host, .events = POLLIN};
-        ck_assert_int_eq(poll(&readable, 1, PROCESS_DEADLINE_MS), 1);
-        ssize_t more = read(host, received + size, octets.size - size);
-        ck_assert_int_gt(more, 0);
-        size += (size_t)more;
-    }
+    host_read(host, received, octets.size);
     ck_assert_mem_eq(received, octets.data, octets.size);
 }
 

@@ -2,6 +2,8 @@ sim_tests = {
   'chip': [files('host.c'), []],
   'control': [files('host.c'), []],
   'libnfc': [[], libnfc],
+  'rate': [files('host.c'), []],
+  'speed': [files('host.c'), []],
   'timing': [[], simulator],
 }
 

@@ -5,12 +5,6 @@
 
 #include <unistd.h>
 
-#define NFCID3 1, 2, 3, 4, 5, 6, 7, 8, 9, 10
-#define FELICA 1, 0xfe, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0
-#define LISTEN OCTETS(0x8c, 0x03, 0x08, 0x00, 0x12, 0x34, 0x56, 0x40, FELICA, NFCID3, 0, 0)
-#define ACTIVATED OCTETS(0x8d, 0x04, 17, 0xd4, 0x00, NFCID3, 0, 0, 0, 0)
-#define POLL OCTETS(0x56, 0, 0, 0x02, NFCID3)
-#define FOUND OCTETS(0x57, 0x00, 0x01, NFCID3, 0, 0, 0, 0x09, 0)
 #define NOT_FOUND OCTETS(0x57, 0x01)
 #define FIELD_OFF OCTETS(0x32, 0x01, 0x00)
 #define POWER_DOWN OCTETS(0x16, 0xf0)
@@ -42,9 +36,9 @@ static void limit_retries(int host)
 
 static void link_up(int initiator, int target)
 {
-    host_start(target, LISTEN);
-    host_call(initiator, POLL, FOUND);
-    host_expect_answer(target, ACTIVATED);
+    host_start(target, HOST_LISTEN);
+    host_call(initiator, HOST_POLL(0), HOST_FOUND);
+    host_expect_answer(target, HOST_ACTIVATED);
 }
 
 static void exchange(int initiator, int target, uint8_t value)
@@ -57,10 +51,10 @@ static void exchange(int initiator, int target, uint8_t value)
 
 START_TEST(infinite_poll_waits_for_a_listener)
 {
-    host_start(first, POLL);
+    host_start(first, HOST_POLL(0));
     ck_assert_str_eq(sim_command(sim, "status"), "ok 1=polling 2=idle 3=idle 4=idle");
-    host_call(second, LISTEN, ACTIVATED);
-    host_expect_answer(first, FOUND);
+    host_call(second, HOST_LISTEN, HOST_ACTIVATED);
+    host_expect_answer(first, HOST_FOUND);
     ck_assert_str_eq(sim_command(sim, "status"), "ok 1=initiator:2 2=target:1 3=idle 4=idle");
 }
 END_TEST
@@ -68,18 +62,18 @@ END_TEST
 START_TEST(host_ack_aborts_listening)
 {
     limit_retries(first);
-    host_start(second, LISTEN);
+    host_start(second, HOST_LISTEN);
     host_write(second, FRAME_ACK_OCTETS);
     sim_await_status(sim, "2=idle");
-    host_call(first, POLL, NOT_FOUND);
+    host_call(first, HOST_POLL(0), NOT_FOUND);
 }
 END_TEST
 
 START_TEST(new_command_aborts_polling)
 {
-    host_start(first, POLL);
+    host_start(first, HOST_POLL(0));
     host_ping(first);
-    host_start(second, LISTEN);
+    host_start(second, HOST_LISTEN);
     ck_assert_str_eq(sim_command(sim, "status"), "ok 1=idle 2=listening 3=idle 4=idle");
 }
 END_TEST
@@ -87,7 +81,7 @@ END_TEST
 START_TEST(passive_only_target_ignores_active_poll)
 {
     limit_retries(first);
-    host_start(second, LISTEN);
+    host_start(second, HOST_LISTEN);
     host_call(first, OCTETS(0x56, 1, 0, 0), NOT_FOUND);
 }
 END_TEST
@@ -95,13 +89,13 @@ END_TEST
 START_TEST(card_poll_finds_peer_and_silences_it_until_the_field_drops)
 {
     limit_retries(first);
-    host_start(second, LISTEN);
+    host_start(second, HOST_LISTEN);
     host_call(first, OCTETS(0x4a, 1, 3, 0), OCTETS(0x4b, 0));
     host_call(first, OCTETS(0x4a, 1, 0),
               OCTETS(0x4b, 1, 1, 0x00, 0x08, 0x40, 4, 0x08, 0x12, 0x34, 0x56));
-    host_call(first, POLL, NOT_FOUND);
+    host_call(first, HOST_POLL(0), NOT_FOUND);
     host_call(first, FIELD_OFF, OCTETS(0x33));
-    host_call(first, POLL, FOUND);
+    host_call(first, HOST_POLL(0), HOST_FOUND);
 }
 END_TEST
 
@@ -147,7 +141,8 @@ END_TEST
 
 START_TEST(initiator_leaves)
 {
-    const struct span ways[] = {FIELD_OFF, RELEASE, OCTETS(0x44, 0x01), POWER_DOWN, LISTEN, POLL};
+    const struct span ways[] = {FIELD_OFF,  RELEASE,     OCTETS(0x44, 0x01),
+                                POWER_DOWN, HOST_LISTEN, HOST_POLL(0)};
     link_up(first, second);
     host_start(second, GET_DATA);
     host_start(first, ways[_i]);
@@ -158,7 +153,8 @@ END_TEST
 
 START_TEST(target_leaves)
 {
-    const struct span ways[] = {OCTETS(0x32, 0x01, 0x01), RELEASE, POWER_DOWN, LISTEN, POLL};
+    const struct span ways[] = {OCTETS(0x32, 0x01, 0x01), RELEASE, POWER_DOWN, HOST_LISTEN,
+                                HOST_POLL(0)};
     link_up(first, second);
     host_call(first, OCTETS(0x00, 0x06), OCTETS(0x01, 0x00));
     host_start(first, OCTETS(0x40, 0x01, 0xaa));
@@ -234,7 +230,7 @@ END_TEST
 START_TEST(random_commands_do_no_harm)
 {
     static const uint8_t codes[] = {0x00, 0x06, 0x08, 0x32, 0x40, 0x42, 0x44,
-                                    0x4a, 0x52, 0x56, 0x86, 0x8c, 0x8e};
+                                    0x4a, 0x52, 0x56, 0x86, 0x8c, 0x8e, 0x4e};
     g_autoptr(GRand) random = g_rand_new_with_seed(1);
     const int hosts[] = {first, second};
     for (int i = 0; i < 2000; i++) {

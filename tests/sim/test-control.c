@@ -42,6 +42,10 @@ START_TEST(bad_command_is_explained_and_changes_nothing)
         {"fault mute", "as in 'fault 1 mute'"},
         {"fault 1", "one of: bad-checksum, "},
         {"mend 1 deaf", "unknown fault 'deaf'"},
+        {"speed", "as in 'speed 1 460800'"},
+        {"speed 1", "one of: 9600, "},
+        {"speed 1 460801", "no speed '460801'"},
+        {"restart", "as in 'restart 1'"},
         {long_line, "over 256 octets"},
     };
     struct sim *sim = sim_start(2, NULL);
@@ -113,6 +117,7 @@ START_TEST(bad_flag_is_explained)
         {"--fast", "See --help", 2},
         {"3", "unexpected argument '3'", 2},
         {"--trace=/dev/null/trace", "cannot write the trace to /dev/null/trace", 1},
+        {"--trace-commands", "Add --trace FILE", 2},
         {"--control=/dev/null", "it is not a FIFO", 1},
     };
     for (size_t i = 0; i < G_N_ELEMENTS(cases); i++) {

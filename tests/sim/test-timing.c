@@ -27,8 +27,9 @@ START_TEST(exchange_is_within_four_percent_of_the_reference)
 }
 END_TEST
 
-START_TEST(serial_line_carries_11520_octets_a_second)
+START_TEST(serial_line_takes_ten_bits_an_octet)
 {
+    ck_assert_int_eq(timing_serial(46080, 460800), 1000 * MILLISECOND);
     ck_assert_int_eq(timing_serial(11520, 115200), 1000 * MILLISECOND);
 }
 END_TEST
@@ -46,7 +47,7 @@ Suite *test_suite(void)
     TCase *tests = tcase_create("timing");
     tcase_add_loop_test(tests, exchange_is_within_four_percent_of_the_reference, 0,
                         sizeof(references) / sizeof(references[0]));
-    tcase_add_test(tests, serial_line_carries_11520_octets_a_second);
+    tcase_add_test(tests, serial_line_takes_ten_bits_an_octet);
     tcase_add_test(tests, octet_62_costs_a_frame_and_an_acknowledgement);
     Suite *suite = suite_create("sim-timing");
     suite_add_tcase(suite, tests);
