@@ -63,5 +63,27 @@
       kernel refuses. Empty while it is unavailable.
     -->
     <property name="Confinement" type="s" access="read"/>
+
+    <!--
+      SerialSpeed:
+
+      The speed of its serial line, in baud. 0 while it is unavailable, and for other kinds of reader.
+    -->
+    <property name="SerialSpeed" type="u" access="read"/>
+
+    <!--
+      Bitrate:
+
+      The rate of the present link or card, in kbit/s. 0 without one, or if it is not known.
+    -->
+    <property name="Bitrate" type="u" access="read"/>
+
+    <!--
+      Fallbacks:
+
+      How often it has had to slow down, on the line or on the air. A link counts if it is slow because
+      a fast one broke or could not be had; devices that part and touch again at once look the same.
+    -->
+    <property name="Fallbacks" type="u" access="read"/>
   </interface>
 </node>

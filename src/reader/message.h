@@ -22,20 +22,40 @@ enum message_type {
     MESSAGE_APDU,
     MESSAGE_CARD, // ours resets the card; UNLINKED comes unasked if the card is taken away
 
+    // After READY and before the first SEARCH. Ours holds a serial speed, its own an enum
+    // step_result.
+    MESSAGE_STEP,
+
     // From the worker
     MESSAGE_DEVICE,     // the connection string of a reader that a scan found
     MESSAGE_PTY,        // before READY: brings the descriptor of a pty that it has made exclusive
     MESSAGE_UNCONFINED, // before READY, if the kernel refuses seccomp; holds the cause
     MESSAGE_MODEL,      // before READY: holds an enum reader_model
-    MESSAGE_READY,      // the reader is open; holds its name. PC/SC repeats it for a new name
-    MESSAGE_NOBODY,     // may hold an enum miss
-    MESSAGE_INITIATOR,  // a link is up and it is our turn; holds the peer's general bytes
-    MESSAGE_TARGET,     // likewise, but FRAME or UNLINKED follows unasked
-    MESSAGE_UNLINKED,   // may hold an enum card_loss
-    MESSAGE_REOPEN,     // nothing is wrong, but only a new worker can go on; this one exits
-    MESSAGE_FAILED,     // holds a problem; the worker then exits
+    MESSAGE_LINE,   // before READY: holds the serial speed, and the safe one for its port or 0 if
+                    // fixed
+    MESSAGE_READY,  // the reader is open; holds its name. PC/SC repeats it for a new name
+    MESSAGE_NOBODY, // may hold an enum miss
+    MESSAGE_INITIATOR, // a link is up and it is our turn; holds the rate in 106 kbit/s, and the
+                       // peer's general bytes
+    MESSAGE_TARGET,    // likewise, but FRAME or UNLINKED follows unasked
+    MESSAGE_UNLINKED,  // may hold an enum card_loss
+    MESSAGE_REOPEN,    // nothing is wrong, but only a new worker can go on; this one exits
+    MESSAGE_FAILED,    // holds a problem; the worker then exits
 
     MESSAGE_TYPE_COUNT,
+};
+
+enum step_result {
+    STEP_PASSED,
+    STEP_REFUSED, // by the port or the chip, which does no harm
+    STEP_FAILED,  // the line is bad at that speed, and is back at the old one
+};
+
+enum {
+    BAUD_AT_POWER_ON = 115200,
+    BAUD_BY_DEFAULT = 460800,
+    KBIT_SLOWEST = 106,
+    KBIT_FASTEST = 424,
 };
 
 enum reader_model {
@@ -83,6 +103,7 @@ struct message {
 struct search {
     bool cards;         // first look for a card
     uint16_t poll_kbit; // then call for a target at this bit rate; 0 not to
+    bool then_slowly;   // and if none answers, at KBIT_SLOWEST
     uint16_t listen_ms; // then wait this long for an initiator; 0 not to
     struct span general_bytes;
 };

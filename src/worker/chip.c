@@ -2,7 +2,6 @@
 
 #include "base/usb.h"
 #include "worker/orders.h"
-#include "worker/scan.h"
 #include "worker/usb.h"
 
 #include <errno.h>
@@ -16,10 +15,11 @@ int pn53x_transceive(nfc_device *device, const uint8_t *command, size_t command_
 enum {
     OPEN_ATTEMPTS = 3, // a USB serial adapter's first read can take over a second
     SETTLE_ATTEMPTS = 3,
-    SCAN_MAX = 32,
     COMMAND_TIMEOUT_MS = 500,
     USB_DEDUCTION_MS = 200, // what the USB drivers take off each timeout
     GET_FIRMWARE_VERSION = 0x02,
+    ECHO_SIZE = 250, // a short command passes on a bad line
+    ECHO_COUNT = 2,
 };
 
 static nfc_device *volatile interruptible;
@@ -28,30 +28,9 @@ static nfc_context *start_libnfc(void)
 {
     // Overrides libnfc.conf, where level 3 would print every frame.
     setenv("LIBNFC_LOG_LEVEL", "0", true);
-    // An intrusive scan would write to every serial port.
-    setenv("LIBNFC_INTRUSIVE_SCAN", "false", true);
     nfc_context *context;
     nfc_init(&context);
     return context;
-}
-
-GPtrArray *chip_scan(struct problem *problem)
-{
-    GPtrArray *devices = g_ptr_array_new_with_free_func(g_free);
-    scan_usb(devices);
-    nfc_context *context = start_libnfc();
-    if (context) {
-        static nfc_connstring listed[SCAN_MAX];
-        size_t count = nfc_list_devices(context, listed, SCAN_MAX);
-        for (size_t i = 0; i < count && devices->len < SCAN_MAX; i++)
-            if (!usb_is_named(listed[i]))
-                g_ptr_array_add(devices, g_strdup(listed[i]));
-        nfc_exit(context);
-    }
-    PROBLEM_SET(problem, PROBLEM_MISSING,
-                "libnfc finds no reader; plug one in, and if it is a serial dongle name its port "
-                "with --device or in nfcsecd.conf, such as device = /dev/ttyUSB0");
-    return devices;
 }
 
 static bool open_device(struct chip *chip, const char *connstring, int attempts)
@@ -80,7 +59,7 @@ static bool open_usb(struct chip *chip, const char *device, struct problem *prob
 
 bool chip_open(struct chip *chip, const char *device, struct problem *problem)
 {
-    *chip = (struct chip){0};
+    *chip = (struct chip){.line.fd = -1};
     if (!port_claim(&chip->port, device, problem)) {
         if (problem->kind == PROBLEM_MISSING)
             usb_suggest(problem);
@@ -88,6 +67,12 @@ bool chip_open(struct chip *chip, const char *device, struct problem *problem)
     }
     if (usb_is_named(device + (*device == WORKER_EXACT_MARK)))
         return open_usb(chip, device, problem);
+    // With another speed in the connection string, the user has set chip and host by other means.
+    if (chip->port.path && g_str_has_prefix(chip->port.connstring, "pn532_uart:")) {
+        chip->line.baud = chip->port.speed > 0 ? chip->port.speed : BAUD_AT_POWER_ON;
+        if (chip->line.baud == BAUD_AT_POWER_ON)
+            line_open(&chip->line, chip->port.resolved);
+    }
     if (open_device(chip, chip->port.connstring, OPEN_ATTEMPTS)) {
         port_shut_others_out(&chip->port);
         return true;
@@ -107,8 +92,10 @@ bool chip_open(struct chip *chip, const char *device, struct problem *problem)
 
 void chip_close(struct chip *chip)
 {
+    line_lower(&chip->line);
     if (chip->device)
         nfc_close(chip->device);
+    line_close(&chip->line);
     if (chip->context)
         nfc_exit(chip->context);
     port_release(&chip->port);
@@ -124,6 +111,31 @@ int chip_command(struct chip *chip, struct span command, uint8_t *answer, size_t
 {
     return pn53x_transceive(chip->device, command.data, command.size, answer, capacity,
                             chip_timeout(chip, milliseconds));
+}
+
+static bool echoes(void *user)
+{
+    uint8_t command[2 + ECHO_SIZE] = {0}, answer[CHIP_BUFFER_SIZE]; // Diagnose, test 0
+    for (int count = 0; count < ECHO_COUNT; count++) {
+        for (size_t i = 2; i < sizeof command; i++)
+            command[i] = (uint8_t)g_random_int();
+        int result =
+            chip_command(user, SPAN_OF(command), answer, sizeof answer, COMMAND_TIMEOUT_MS);
+        if (result != 1 + ECHO_SIZE || memcmp(answer, command + 1, 1 + ECHO_SIZE) != 0)
+            return false;
+    }
+    return true;
+}
+
+bool chip_step(struct chip *chip, uint32_t baud, enum step_result *result, struct problem *problem)
+{
+    if (line_step(&chip->line, baud, echoes, chip, result))
+        return true;
+    line_close(&chip->line); // there is nothing left to lower
+    return PROBLEM(problem, PROBLEM_NO_ANSWER,
+                   "the adapter of %s does not carry %u baud, and the chip is stuck at that speed; "
+                   "cut the reader's power once, and it will not be tried again",
+                   chip->port.path, baud);
 }
 
 // The USB driver passes on libusb's code if no ACK comes.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "reader/message.h"
+#include "worker/line.h"
 #include "worker/port.h"
 
 #include <glib.h>
@@ -14,6 +15,7 @@ enum {
 
 struct chip {
     struct port port;
+    struct line line;
     nfc_context *context;
     nfc_device *device;
     enum reader_model model;
@@ -31,12 +33,13 @@ enum outcome {
     OUTCOME_BROKEN,  // the reader must be opened anew
 };
 
-// Returns the connection strings of all readers. `problem` is for the case that there is none.
-GPtrArray *chip_scan(struct problem *problem);
-
 // chip_close follows either result.
 MUST_USE bool chip_open(struct chip *chip, const char *device, struct problem *problem);
 void chip_close(struct chip *chip);
+
+// For MESSAGE_STEP.
+MUST_USE bool chip_step(struct chip *chip, uint32_t baud, enum step_result *result,
+                        struct problem *problem);
 
 // What to give libnfc so that it waits this long.
 int chip_timeout(const struct chip *chip, int milliseconds);

@@ -65,6 +65,10 @@ static void add_rules(struct filter *filter)
     for (size_t i = 0; i < G_N_ELEMENTS(request_families); i++)
         allow_if(filter, "ioctl", 1, _IOC_TYPEMASK << _IOC_TYPESHIFT,
                  request_families[i] << _IOC_TYPESHIFT);
+    // The C library's fstat() is one of these.
+    allow_if(filter, "newfstatat", 3, AT_EMPTY_PATH, AT_EMPTY_PATH);
+    allow_if(filter, "fstatat64", 3, AT_EMPTY_PATH, AT_EMPTY_PATH);
+    allow_if(filter, "statx", 2, AT_EMPTY_PATH, AT_EMPTY_PATH);
     allow_if(filter, "tgkill", 0, UINT32_MAX, (uint32_t)getpid()); // for abort()
 }
 

@@ -1,5 +1,7 @@
 #include "worker/dep.h"
 
+#include "worker/listening.h"
+
 #include <glib.h>
 
 enum {
@@ -19,6 +21,11 @@ static nfc_dep_info describe_self(const struct search *search)
     return self;
 }
 
+static void write_rate(struct writer *received, nfc_baud_rate rate)
+{
+    writer_u8(received, rate == NBR_424 ? 4 : rate == NBR_212 ? 2 : 1);
+}
+
 enum outcome dep_poll(struct chip *chip, const struct search *search, struct writer *received)
 {
     if (!chip_become_initiator(chip))
@@ -35,9 +42,15 @@ enum outcome dep_poll(struct chip *chip, const struct search *search, struct wri
                                                     : NBR_106;
     int result = nfc_initiator_select_dep_target(chip->device, NDM_PASSIVE, rate, &self,
                                                  &found.peer, chip_timeout(chip, POLL_TIMEOUT_MS));
+    if (search->then_slowly && (result == 0 || result == NFC_ERFTRANS)) {
+        rate = NBR_106;
+        result = nfc_initiator_select_dep_target(chip->device, NDM_PASSIVE, rate, &self,
+                                                 &found.peer, chip_timeout(chip, POLL_TIMEOUT_MS));
+    }
     if (result <= 0)
         return result == 0 ? OUTCOME_NO_PEER : chip_outcome(chip, result);
 
+    write_rate(received, rate);
     // Too many general bytes overwrite their own count.
     const nfc_dep_info *peer = &found.peer.nti.ndi;
     if (peer->szGB <= GENERAL_BYTES_MAX)
@@ -65,8 +78,11 @@ enum outcome dep_listen(struct chip *chip, const struct search *search, struct w
     uint8_t atr_req[CHIP_BUFFER_SIZE];
     if (!chip_begin_wait(chip))
         return OUTCOME_NO_PEER;
-    int result = nfc_target_init(chip->device, &self, atr_req, sizeof atr_req, timeout);
+    int result = line_is_fast(&chip->line)
+                     ? listening_init(chip, &self, atr_req, timeout)
+                     : nfc_target_init(chip->device, &self, atr_req, sizeof atr_req, timeout);
     chip_end_wait();
+    write_rate(received, self.nm.nbr);
     if (result >= 0)
         writer_put(received, dep_general_bytes_of(SPAN(atr_req, (size_t)result)));
     return chip_outcome(chip, result);
@@ -93,16 +109,21 @@ enum outcome dep_target_send(struct chip *chip, struct span frame)
 {
     if (frame.size > CHIP_SEND_MAX)
         return OUTCOME_NO_PEER;
-    return chip_outcome(chip, nfc_target_send_bytes(chip->device, frame.data, frame.size,
-                                                    chip_timeout(chip, SEND_TIMEOUT_MS)));
+    int timeout = chip_timeout(chip, SEND_TIMEOUT_MS);
+    return chip_outcome(chip,
+                        line_is_fast(&chip->line)
+                            ? listening_send(chip, frame, timeout)
+                            : nfc_target_send_bytes(chip->device, frame.data, frame.size, timeout));
 }
 
 enum outcome dep_target_receive(struct chip *chip, struct writer *received)
 {
     if (!chip_begin_wait(chip))
         return OUTCOME_NO_PEER;
-    int result = nfc_target_receive_bytes(chip->device, received->data, received->capacity,
-                                          chip_timeout(chip, LINK_SILENCE_MS));
+    int timeout = chip_timeout(chip, LINK_SILENCE_MS);
+    int result = line_is_fast(&chip->line) ? listening_receive(chip, received->data, timeout)
+                                           : nfc_target_receive_bytes(chip->device, received->data,
+                                                                      received->capacity, timeout);
     chip_end_wait();
     return note_received(chip, result, received);
 }
@@ -110,6 +131,8 @@ enum outcome dep_target_receive(struct chip *chip, struct writer *received)
 // Deselecting is known to time out between real boards, which is no failure.
 void dep_release(struct chip *chip, bool initiator)
 {
-    int result = initiator ? nfc_initiator_deselect_target(chip->device) : nfc_idle(chip->device);
+    int result = initiator                   ? nfc_initiator_deselect_target(chip->device)
+                 : line_is_fast(&chip->line) ? listening_end(chip)
+                                             : nfc_idle(chip->device);
     chip->timed_out |= result == NFC_ETIMEOUT;
 }

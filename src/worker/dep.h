@@ -5,7 +5,8 @@
 #include "reader/message.h"
 #include "worker/chip.h"
 
-// Activation. `received` gets the peer's general bytes: none, if they are not to be trusted.
+// Activation. `received` gets the body of MESSAGE_INITIATOR or MESSAGE_TARGET, without general
+// bytes if they are not to be trusted.
 MUST_USE enum outcome dep_poll(struct chip *chip, const struct search *search,
                                struct writer *received);
 MUST_USE enum outcome dep_listen(struct chip *chip, const struct search *search,

@@ -33,9 +33,11 @@ static void note_twin(const char *pid, struct holder *holder)
     g_autofree char *status = read_entry(pid, "status", NULL);
     g_autofree char *parent = g_strdup_printf("\nPPid:\t%d\n", getppid());
     g_autofree char *arguments = read_entry(pid, "cmdline", &size);
-    const char *last = size > 1 ? memrchr(arguments, '\0', size - 1) : NULL;
-    if (last && strcmp(arguments, WORKER_NAME) == 0 && strstr(status, parent))
-        g_strlcpy(holder->twin, last + 1, sizeof holder->twin);
+    const char *last = arguments;
+    while (last + strlen(last) + 1 < arguments + size)
+        last += strlen(last) + 1;
+    if (strcmp(arguments, WORKER_NAME) == 0 && strstr(status, parent))
+        g_strlcpy(holder->twin, last, sizeof holder->twin);
 }
 
 struct holder holder_find(const char *resolved_path)

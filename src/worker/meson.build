@@ -11,6 +11,8 @@ worker = declare_dependency(
       'denial.c',
       'dep.c',
       'holder.c',
+      'line.c',
+      'listening.c',
       'orders.c',
       'port.c',
       'scan.c',

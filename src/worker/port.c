@@ -16,10 +16,6 @@
 
 #define INTRUSION_MEMORY (5 * G_TIME_SPAN_SECOND)
 
-enum {
-    SPEED_AT_POWER_ON = 115200
-};
-
 static bool explain_errno(const char *path, struct problem *problem)
 {
     int cause = errno;
@@ -163,7 +159,7 @@ void port_explain_silence(struct port *port, struct problem *problem)
 {
     if (*port->holder.name)
         explain_holder(port, problem);
-    else if (port->speed > 0 && port->speed != SPEED_AT_POWER_ON &&
+    else if (port->speed > 0 && port->speed != BAUD_AT_POWER_ON &&
              g_str_has_prefix(port->connstring, "pn532_uart:"))
         PROBLEM_SET(problem, PROBLEM_NO_ANSWER,
                     "no PN532 answers on %s at %u baud, and a speed in the device setting changes "

@@ -6,9 +6,12 @@
 #include <stdlib.h>
 
 #define LIBNFC_FILES "/etc/nfc/{libnfc.conf,devices.d/*.conf}"
-#define LIBNFC_SETTING "^\\s*(allow_autoscan|(?:device\\.)?connstring)\\s*=\\s*\"?([^\"\\s]*)"
-// libusb passes over an empty folder. This one has entries, but none that looks like a bus.
-#define NO_BUSES "/proc/self/ns"
+#define LIBNFC_SETTING                                                                             \
+    "^\\s*(allow_autoscan|(?:device\\.)?(?:connstring|optional))\\s*=\\s*\"?([^\"\\s]*)"
+
+enum {
+    SCAN_MAX = 32
+};
 
 // libnfc does not tell its settings.
 struct settings {
@@ -16,11 +19,24 @@ struct settings {
     GPtrArray *named;
 };
 
+static bool means_yes(const char *value)
+{
+    return value && g_strv_contains((const char *[]){"yes", "true", "True", "1", NULL}, value);
+}
+
+// An optional device counts only while its port is there.
+static void drop_last_if_absent(GPtrArray *named)
+{
+    g_auto(GStrv) parts = g_strsplit(named->pdata[named->len - 1], ":", 3);
+    if (parts[0] && parts[1] && parts[1][0] == '/' && !g_file_test(parts[1], G_FILE_TEST_EXISTS))
+        g_ptr_array_remove_index(named, named->len - 1);
+}
+
 static void set_autoscan(struct settings *settings, const char *value)
 {
     if (value && g_strv_contains((const char *[]){"no", "false", "0", NULL}, value))
         settings->autoscan = false;
-    if (value && g_strv_contains((const char *[]){"yes", "true", "1", NULL}, value))
+    if (means_yes(value))
         settings->autoscan = true;
 }
 
@@ -32,13 +48,16 @@ static void read_file(struct settings *settings, const char *path)
     g_autoptr(GRegex) setting =
         g_regex_new(LIBNFC_SETTING, G_REGEX_MULTILINE | G_REGEX_RAW, 0, NULL);
     g_autoptr(GMatchInfo) match = NULL;
+    unsigned before = settings->named->len;
     for (g_regex_match(setting, text, 0, &match); g_match_info_matches(match);
          g_match_info_next(match, NULL)) {
         g_autofree char *key = g_match_info_fetch(match, 1), *value = g_match_info_fetch(match, 2);
         if (strcmp(key, "allow_autoscan") == 0)
             set_autoscan(settings, value);
-        else
+        else if (g_str_has_suffix(key, "connstring"))
             g_ptr_array_add(settings->named, g_steal_pointer(&value));
+        else if (means_yes(value) && settings->named->len > before)
+            drop_last_if_absent(settings->named);
     }
 }
 
@@ -59,8 +78,9 @@ static void read_settings(struct settings *settings)
         g_ptr_array_add(settings->named, g_strdup(first));
 }
 
-void scan_usb(GPtrArray *devices)
+GPtrArray *scan_devices(void)
 {
+    GPtrArray *devices = g_ptr_array_new_with_free_func(g_free);
     g_autoptr(GPtrArray) named = g_ptr_array_new_with_free_func(g_free);
     struct settings settings = {true, named};
     read_settings(&settings);
@@ -73,5 +93,9 @@ void scan_usb(GPtrArray *devices)
         if (wanted)
             g_ptr_array_add(devices, g_strdup(reader->connstring));
     }
-    setenv("USB_DEVFS_PATH", NO_BUSES, true);
+    for (unsigned n = 0; n < named->len; n++)
+        if (*(const char *)named->pdata[n] && !usb_is_named(named->pdata[n]))
+            g_ptr_array_add(devices, g_strdup(named->pdata[n]));
+    g_ptr_array_set_size(devices, (int)MIN(devices->len, SCAN_MAX));
+    return devices;
 }

@@ -1,8 +1,8 @@
-// The USB readers that the daemon takes if it is told of none.
+// The readers that the daemon takes if it is told of none.
 #pragma once
 
 #include <glib.h>
 
-// Adds the connection strings of the USB readers that libnfc's settings allow, and hides USB from
-// libnfc for the rest of this process. Its own scan misses a reader that is held, and may reset it.
-void scan_usb(GPtrArray *devices);
+// The connection strings that libnfc's settings name or allow. libnfc's own scan opens devices
+// without asking who holds them, and so breaks links and resets readers. This opens none.
+GPtrArray *scan_devices(void);

@@ -3,6 +3,7 @@
 #include "worker/card.h"
 #include "worker/dep.h"
 #include "worker/orders.h"
+#include "worker/scan.h"
 
 #include <glib.h>
 
@@ -41,10 +42,10 @@ static enum outcome relay_frames(struct chip *chip, bool initiator)
 static enum outcome try_role(struct chip *chip, const struct search *search, bool initiator)
 {
     uint8_t buffer[CHIP_BUFFER_SIZE];
-    struct writer general_bytes = WRITER_ON(buffer);
-    enum outcome outcome = (initiator ? dep_poll : dep_listen)(chip, search, &general_bytes);
+    struct writer activation = WRITER_ON(buffer);
+    enum outcome outcome = (initiator ? dep_poll : dep_listen)(chip, search, &activation);
     if (outcome == OUTCOME_DONE) {
-        tell(initiator ? MESSAGE_INITIATOR : MESSAGE_TARGET, writer_span(&general_bytes));
+        tell(initiator ? MESSAGE_INITIATOR : MESSAGE_TARGET, writer_span(&activation));
         if (relay_frames(chip, initiator) == OUTCOME_BROKEN || port_was_intruded_on(&chip->port))
             return OUTCOME_BROKEN;
         tell(MESSAGE_UNLINKED, SPAN_EMPTY);
@@ -100,14 +101,38 @@ static bool search_once(struct chip *chip, const struct search *search)
     return outcome != OUTCOME_BROKEN;
 }
 
+static void tell_line(const struct line *line)
+{
+    uint8_t octets[8];
+    struct writer body = WRITER_ON(octets);
+    writer_uint(&body, 4, line->baud);
+    writer_uint(&body, 4, line->fd >= 0 ? line->safe_baud : 0);
+    tell(MESSAGE_LINE, writer_span(&body));
+}
+
+static bool step(struct chip *chip, struct span order, struct problem *problem)
+{
+    struct cursor body = cursor_over(order);
+    uint32_t baud;
+    enum step_result result = STEP_REFUSED;
+    if (cursor_uint(&body, 4, &baud) && !chip_step(chip, baud, &result, problem))
+        return false;
+    tell(MESSAGE_STEP, OCTETS((uint8_t)result));
+    return true;
+}
+
 static bool serve(struct chip *chip, struct problem *problem)
 {
     struct message order;
     struct search search;
     if (chip->model != READER_MODEL_OTHER)
         tell(MESSAGE_MODEL, OCTETS((uint8_t)chip->model));
+    if (chip->line.baud > 0)
+        tell_line(&chip->line);
     tell_ready(nfc_device_get_name(chip->device));
     while (await_order(&order)) {
+        if (order.type == MESSAGE_STEP && !step(chip, order.body, problem))
+            return false;
         // Any other order was for a card that had just been taken away.
         if (order.type != MESSAGE_SEARCH)
             continue;
@@ -131,7 +156,10 @@ void report_devices(void)
 {
     orders_start(NULL);
     struct problem problem;
-    g_autoptr(GPtrArray) devices = chip_scan(&problem);
+    PROBLEM_SET(&problem, PROBLEM_MISSING,
+                "libnfc finds no reader; plug one in, and if it is a serial dongle name its port "
+                "with --device or in nfcsecd.conf, such as device = /dev/ttyUSB0");
+    g_autoptr(GPtrArray) devices = scan_devices();
     for (unsigned i = 0; i < devices->len; i++)
         tell_text(MESSAGE_DEVICE, devices->pdata[i]);
     if (devices->len == 0)

@@ -4,7 +4,7 @@ test_taps = declare_dependency(
 )
 
 # The slowest come first, so that a parallel run ends early.
-foreach name : ['port', 'idle-reader', 'linked-reader', 'processes', 'log', 'parting', 'soak', 'storage', 'clients']
+foreach name : ['speed', 'port', 'idle-reader', 'linked-reader', 'processes', 'log', 'parting', 'soak', 'storage', 'clients']
   test(
     'faults-' + name,
     executable('test-' + name, 'test-@0@.c'.format(name), dependencies: [test_taps, test_ctl]),

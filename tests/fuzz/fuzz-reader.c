@@ -11,15 +11,16 @@
 static void read_search(struct span body)
 {
     struct search search;
-    bool fits = body.size >= 5 && body.size <= 5 + DEP_GENERAL_BYTES_MAX;
-    g_assert_true(search_read(body, &search) == fits);
-    if (!fits)
+    if (!search_read(body, &search))
         return;
-    uint8_t octets[SEARCH_BODY_MAX];
-    struct writer again = WRITER_ON(octets);
-    search_write(&search, &again);
-    g_assert_true(octets[0] == (body.data[0] != 0));
-    g_assert_true(same(SPAN(octets + 1, again.size - 1), SPAN(body.data + 1, body.size - 1)));
+    // Flags are read as true or false, so it is the second writing that must be the same.
+    uint8_t octets[2][SEARCH_BODY_MAX];
+    struct writer once = WRITER_ON(octets[0]), twice = WRITER_ON(octets[1]);
+    g_assert_true(search.general_bytes.size <= DEP_GENERAL_BYTES_MAX);
+    search_write(&search, &once);
+    g_assert_true(once.size == body.size && search_read(writer_span(&once), &search));
+    search_write(&search, &twice);
+    g_assert_true(same(writer_span(&once), writer_span(&twice)));
 }
 
 // Zeros are added, so that a short input reaches the limit of size.

@@ -45,7 +45,7 @@ static void decode_as_utf16(const char *text)
 static void check_config(const struct config *config)
 {
     g_assert_true(config->role <= ROLE_TARGET && config->bus[0] != '\0');
-    g_assert_true(config->bitrate == 106 || config->bitrate == 212 || config->bitrate == 424);
+    g_assert_true(config->bitrate % 106 == 0 && config->serial_speed % 115200 == 0);
     g_assert_true(config->max_frame >= FRAME_MIN && config->max_frame <= FRAME_MAX);
     g_assert_true(g_path_is_absolute(config->state_dir) && g_path_is_absolute(config->trust_store));
     g_assert_true(config->devices->len <= READERS_MAX);

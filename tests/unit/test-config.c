@@ -65,7 +65,7 @@ START_TEST(has_the_documented_defaults)
     ck_assert_str_eq(config->bus, "system");
     ck_assert_uint_eq(config->devices->len, 0);
     ck_assert_int_eq(config->role, ROLE_AUTO);
-    ck_assert_uint_eq(config->bitrate, 106);
+    ck_assert_uint_eq(config->bitrate, BITRATE_AUTO);
     ck_assert_uint_eq(config->max_frame, 240);
     ck_assert(!config->has_nfcid3);
     ck_assert_str_eq(config->state_dir, "/var/lib/nfcsec");
@@ -89,6 +89,7 @@ static const struct {
     {"role = both", "use auto, initiator or target"},
     {"role auto", "write name = value"},
     {"[reader]", "unknown section [reader]"},
+    {"serial-speed = 345600", "use 115200, 230400, 460800 or 921600"},
     {"bitrate = 200", "use 106, 212 or 424"},
     {"max-frame = 15", "from 16 to 250"},
     {"max-frame = 251", "from 16 to 250"},

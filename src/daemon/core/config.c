@@ -71,13 +71,30 @@ static bool set_role(struct config *config, const char *value, struct error *err
     return INVALID(error, "use auto, initiator or target");
 }
 
+static bool read_doubling(const char *value, guint64 min, guint64 max, guint64 *number)
+{
+    if (!g_ascii_string_to_unsigned(value, 10, min, max, number, NULL))
+        return false;
+    while (min < *number)
+        min *= 2;
+    return min == *number;
+}
+
 static bool set_bitrate(struct config *config, const char *value, struct error *error)
 {
-    guint64 rate;
-    if (!g_ascii_string_to_unsigned(value, 10, 106, 424, &rate, NULL) ||
-        (rate != 106 && rate != 212 && rate != 424))
-        return INVALID(error, "use 106, 212 or 424");
+    guint64 rate = BITRATE_AUTO;
+    if (g_ascii_strcasecmp(value, "auto") != 0 && !read_doubling(value, 106, 424, &rate))
+        return INVALID(error, "use 106, 212 or 424, or auto");
     config->bitrate = (uint16_t)rate;
+    return true;
+}
+
+static bool set_serial_speed(struct config *config, const char *value, struct error *error)
+{
+    guint64 baud = BAUD_AUTO;
+    if (g_ascii_strcasecmp(value, "auto") != 0 && !read_doubling(value, 115200, 921600, &baud))
+        return INVALID(error, "use 115200, 230400, 460800 or 921600, or auto");
+    config->serial_speed = (uint32_t)baud;
     return true;
 }
 
@@ -130,7 +147,8 @@ static const struct setting {
     {"device", "CONNSTRING", "A reader, its /dev path, or pcsc; may be repeated (libnfc's list)",
      add_device},
     {"role", "auto|initiator|target", "The NFC role (auto)", set_role},
-    {"bitrate", "106|212|424", "kbit/s as initiator (106)", set_bitrate},
+    {"bitrate", "auto|106|212|424", "kbit/s as initiator (auto)", set_bitrate},
+    {"serial-speed", "auto|BAUD", "The serial line, 115200 to 921600 (auto)", set_serial_speed},
     {"max-frame", "N", "The longest frame, 16 to 250 octets (240)", set_max_frame},
     {"nfcid3", "HEX", "A fixed identity of 10 octets (random for each tap)", set_nfcid3},
     {"state-dir", "DIR", "Where keys are stored (/var/lib/nfcsec)", set_state_dir},
@@ -253,10 +271,11 @@ static bool apply_line(struct config *config, char *line, struct error *error)
             return setting->set(config, value, error) ||
                    INVALID(error, "\"%.60s\" is no valid %s; %s", value, setting->name,
                            error->text);
-    return INVALID(error,
-                   "unknown setting \"%.60s\"; the settings are bus, device, role, bitrate, "
-                   "max-frame, nfcid3, state-dir and trust-store",
-                   name);
+    return INVALID(
+        error,
+        "unknown setting \"%.60s\"; the settings are bus, device, role, bitrate, serial-speed, "
+        "max-frame, nfcid3, state-dir and trust-store",
+        name);
 }
 
 static bool apply_file(struct config *config, const char *named_path, struct error *error)
@@ -307,7 +326,6 @@ struct config *config_load(const struct flags *flags, struct error *error)
         .bus = g_strdup("system"),
         .devices = g_ptr_array_new_with_free_func(g_free),
         .role = ROLE_AUTO,
-        .bitrate = 106,
         .max_frame = FRAME_DEFAULT,
         .trust_store = g_strdup(TRUST_STORE),
     };

@@ -9,7 +9,9 @@
 #define CONFIG_DEFAULT_PATH "/etc/nfcsec/nfcsecd.conf"
 
 enum {
-    READERS_MAX = 32
+    READERS_MAX = 32,
+    BITRATE_AUTO = 0,
+    BAUD_AUTO = 0,
 };
 
 enum role {
@@ -23,6 +25,7 @@ struct config {
     GPtrArray *devices; // connection strings; if none, libnfc's own list is used
     enum role role;
     uint16_t bitrate;
+    uint32_t serial_speed;
     uint8_t max_frame;
     bool has_nfcid3;
     uint8_t nfcid3[NFCID3_SIZE];

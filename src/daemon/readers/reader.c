@@ -45,6 +45,16 @@ const char *reader_confinement(const struct reader *reader)
     return !reader_is_usable(reader) ? "" : reader->unconfined ? "none" : "seccomp";
 }
 
+uint32_t reader_serial_speed(const struct reader *reader)
+{
+    return reader->life == READER_OPEN ? reader->climb.baud : 0;
+}
+
+uint32_t reader_bitrate(const struct reader *reader)
+{
+    return reader_is_linked(reader) || activity_of(reader) == READER_DOCUMENT ? reader->bitrate : 0;
+}
+
 bool reader_can_link(const struct reader *reader)
 {
     return strcmp(reader->device, DEVICE_PCSC) != 0;
@@ -52,8 +62,10 @@ bool reader_can_link(const struct reader *reader)
 
 void reader_publish(struct reader *reader)
 {
-    char *now = g_strjoin("\n", reader->name, reader_state(reader), reader_role(reader),
-                          reader_problem(reader), NULL);
+    char *now =
+        g_strdup_printf("%s\n%s\n%s\n%s\n%u %u %u", reader->name, reader_state(reader),
+                        reader_role(reader), reader_problem(reader), reader_serial_speed(reader),
+                        reader_bitrate(reader), reader->fallbacks + reader->climb.fallbacks);
     if (!reader->published)
         object_announce(reader->object);
     else if (strcmp(now, reader->published) != 0)
@@ -91,9 +103,8 @@ static void set_name(struct reader *reader, struct span name)
     text_make_printable(reader->name);
 }
 
-static void on_ready(struct reader *reader, struct span name)
+static void become_ready(struct reader *reader)
 {
-    set_name(reader, name);
     reader->tried = true;
     if (!reader->logged_ready)
         log_news(&reader->log, "the reader is ready");
@@ -102,6 +113,34 @@ static void on_ready(struct reader *reader, struct span name)
     reader->reopening = false;
     reader->callbacks->opened(reader->user);
     reader_publish(reader);
+}
+
+static void follow_exit(struct reader *reader)
+{
+    if (reader->retired) {
+        reader->owner->finished(reader);
+        return;
+    }
+    timer_start(&reader->restart, reader->restart_delay, start_worker, reader);
+    reader->restart_delay = MIN(2 * reader->restart_delay, RESTART_DELAY_MAX);
+}
+
+static void on_climbed(void *user)
+{
+    struct reader *reader = user;
+    if (reader->exited)
+        follow_exit(reader);
+    else if (reader->life == READER_OPENING && reader->retired)
+        reader_retire(reader, NULL);
+    else if (reader->life == READER_OPENING)
+        become_ready(reader);
+}
+
+static void on_ready(struct reader *reader, struct span name)
+{
+    set_name(reader, name);
+    reader->stranded = false;
+    climb_start(&reader->climb, reader->owner->config());
 }
 
 static void on_unconfined(struct reader *reader, struct span cause)
@@ -143,6 +182,8 @@ static bool on_message(void *user, const struct message *message)
         return on_renamed(reader, message->body);
     if (reader->life != READER_OPENING)
         return reader->callbacks->message(reader->user, message);
+    if (message->type == MESSAGE_LINE || !climb_is_over(&reader->climb))
+        return climb_on_message(&reader->climb, message);
     if (message->type == MESSAGE_MODEL)
         return on_model(reader, message->body);
     if (message->type == MESSAGE_READY)
@@ -157,6 +198,12 @@ static bool on_message(void *user, const struct message *message)
 static void on_failed(void *user, const struct problem *problem)
 {
     struct reader *reader = user;
+    // A stranded chip does not answer, and the first message says better why.
+    struct problem earlier = reader->problem;
+    if (reader->stranded && problem->kind == PROBLEM_NO_ANSWER)
+        problem = &earlier;
+    reader->stranded =
+        problem->kind == PROBLEM_NO_ANSWER && (reader->stranded || !climb_is_over(&reader->climb));
     bool known = reader->problem.error.code != ERROR_NONE &&
                  strcmp(problem->error.text, reader->problem.error.text) == 0;
     reader->problem = *problem;
@@ -169,6 +216,7 @@ static void on_failed(void *user, const struct problem *problem)
     struct error reason;
     error_format(&reason, ERROR_LINK_LOST, "%s, then tap again", problem->error.text);
     go_down(reader, &reason);
+    climb_on_worker_failed(&reader->climb, problem);
     reader_publish(reader);
 }
 
@@ -179,12 +227,9 @@ static void on_exited(void *user)
     struct reader *reader = user;
     if (reader->life != READER_DOWN)
         on_failed(reader, &stopped);
-    if (reader->retired) {
-        reader->owner->finished(reader);
-        return;
-    }
-    timer_start(&reader->restart, reader->restart_delay, start_worker, reader);
-    reader->restart_delay = MIN(2 * reader->restart_delay, RESTART_DELAY_MAX);
+    reader->exited = true;
+    if (climb_is_over(&reader->climb))
+        follow_exit(reader);
 }
 
 static void start_worker(void *user)
@@ -192,6 +237,8 @@ static void start_worker(void *user)
     static const struct child_user callbacks = {on_message, on_failed, on_exited};
     struct reader *reader = user;
     struct problem problem;
+    reader->exited = false;
+    reader->climb.baud = 0;
     g_autofree char *device = reader->owner->scans && usb_is_named(reader->device)
                                   ? g_strdup_printf("%c%s", WORKER_EXACT_MARK, reader->device)
                                   : g_strdup(reader->device);
@@ -219,6 +266,11 @@ struct reader *reader_new(const char *device, const struct reader_owner *owner,
         .owner = owner,
         .callbacks = callbacks,
     };
+    reader->climb = (struct climb){.device = reader->device,
+                                   .worker = &reader->worker,
+                                   .log = &reader->log,
+                                   .done = on_climbed,
+                                   .user = reader};
     reader->log.device = reader->device;
     reader->object = object_new(OBJECT_READER, reader, UID_NONE);
     reader->user = callbacks->attach(reader);
@@ -230,6 +282,10 @@ struct reader *reader_new(const char *device, const struct reader_owner *owner,
 void reader_retire(struct reader *reader, const struct error *reason)
 {
     reader->retired = true;
+    if (!climb_is_over(&reader->climb)) {
+        climb_give_up(&reader->climb);
+        return;
+    }
     if (activity_of(reader) != READER_SEARCHING && !reason)
         return;
     PROBLEM_SET(&reader->problem, PROBLEM_CLOSING, "the reader is being closed");
@@ -247,6 +303,7 @@ void reader_free(struct reader *reader)
     calls_lose_reader(reader->object->path);
     object_free(reader->object);
     g_free(reader->published);
+    climb_clear(&reader->climb);
     g_free(reader->device);
     g_free(reader->name);
     g_free(reader);

@@ -4,7 +4,7 @@
 
 #include "daemon/bus/object.h"
 #include "daemon/core/log.h"
-#include "daemon/readers/child.h"
+#include "daemon/readers/climb.h"
 
 struct reader;
 
@@ -34,6 +34,7 @@ struct reader_owner {
     void (*changed)(void);
     // A retired reader's worker has exited.
     void (*finished)(struct reader *reader);
+    const struct config *(*config)(void);
     bool scans; // and so will find a reader that is plugged in anew
 };
 
@@ -55,6 +56,12 @@ struct reader {
     bool logged_ready; // and no failure since
     char *published;
     struct log_topic log;
+
+    uint16_t bitrate;   // of the link or card, in kbit/s; 0 without one
+    uint32_t fallbacks; // how often it has had to slow down on the air
+    struct climb climb;
+    bool stranded; // by a step, and not heard from since
+    bool exited;   // the worker, while the climb still used the disk
 
     struct child worker;
     struct timer restart;
@@ -92,6 +99,8 @@ const char *reader_role(const struct reader *reader);
 const char *reader_problem(const struct reader *reader);
 const char *reader_problem_token(const struct reader *reader);
 const char *reader_confinement(const struct reader *reader);
+uint32_t reader_serial_speed(const struct reader *reader);
+uint32_t reader_bitrate(const struct reader *reader);
 
 static inline bool reader_is_linked(const struct reader *reader)
 {

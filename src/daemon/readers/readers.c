@@ -61,7 +61,8 @@ static struct reader *find_device(const char *device)
 // that our own worker holds.
 static void match_devices(GPtrArray *devices, bool scanned)
 {
-    static struct reader_owner owner = {.changed = report_status, .finished = remove_reader};
+    static struct reader_owner owner = {
+        .changed = report_status, .finished = remove_reader, .config = readers_config};
     owner.scans = scanned;
     for (GList *item = readers, *next; item; item = next) {
         struct reader *reader = item->data;

@@ -27,6 +27,7 @@ bool tap_on_card(struct tap *tap, const struct message *message)
         return true;
     }
     tap_enter(tap, PHASE_CARD);
+    tap->reader->bitrate = reader_can_link(tap->reader) ? KBIT_SLOWEST : 0;
     reader_publish(tap->reader);
     tap->port = (struct card_port){order, release, tap};
     tap->document->terminal.card.narrow_reader =

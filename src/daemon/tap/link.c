@@ -1,5 +1,7 @@
 #include "daemon/tap/link.h"
 
+#include "daemon/tap/bitrate.h"
+
 #define FRAME_DEADLINE (MILLISECONDS(LINK_SILENCE_MS) + SECONDS(2))
 
 // An initiator polls soon after traffic, when a reply is likely, and then less often. Least often
@@ -90,10 +92,13 @@ bool tap_on_activated(struct tap *tap, const struct message *message)
     struct general_bytes theirs;
     struct error error;
     tap->initiator = initiator;
+    struct cursor activation = cursor_over(message->body);
+    if (!bitrate_note_link(tap, &activation))
+        return false;
     tap->sent_piece = false;
     tap->busy_at = loop_now();
     tap->poll_delay = POLL_DELAY_MIN;
-    if (general_bytes_read(message->body, &tap->own, &theirs, &error)) {
+    if (general_bytes_read(activation.rest, &tap->own, &theirs, &error)) {
         tap->peer = peer_new(tap_path(tap), &tap->reader->log, &tap->own, &theirs);
     } else {
         error_format(&error, error.code, "released a peer: %s", error.text);

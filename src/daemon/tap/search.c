@@ -1,6 +1,7 @@
 #include "daemon/tap/search.h"
 
 #include "daemon/readers/readers.h"
+#include "daemon/tap/bitrate.h"
 
 // So that a device that we will not talk to is not activated over and over at full speed.
 #define REFUSAL_PAUSE MILLISECONDS(500)
@@ -127,9 +128,10 @@ static void search(void *user)
     tap->just_missed = false;
     struct search round = {
         .cards = tap_wants_card(tap),
-        .poll_kbit = listens_only ? 0 : config->bitrate,
         .general_bytes = writer_span(&general_bytes),
     };
+    if (!listens_only)
+        bitrate_choose(tap, &round);
     if (takes_turn_as_target(tap) || rests(tap))
         round.listen_ms = (uint16_t)g_random_int_range(BRIEF_LISTEN_MIN, BRIEF_LISTEN_MAX);
     else if (role == ROLE_TARGET && !round.cards)
@@ -151,6 +153,9 @@ void tap_search_after(struct tap *tap, uint64_t microseconds)
     tap_enter(tap, PHASE_RESTING);
     if (tap->reader->retired)
         reader_retire(tap->reader, NULL);
+    else if (tap->reader->climb.baud > 0 &&
+             tap->reader->climb.setting != readers_config()->serial_speed)
+        reader_reopen(tap->reader);
     else if (microseconds > 0)
         timer_start(&tap->pause, microseconds, search, tap);
     else
@@ -206,6 +211,8 @@ bool tap_on_nobody(struct tap *tap, const struct message *message)
 bool tap_on_round_over(struct tap *tap, const struct message *message)
 {
     tap->just_missed = tap->peer && tap->initiator && !tap_is_linked(tap);
+    if (tap->peer)
+        bitrate_note_link_end(tap);
     tap_end_link(tap, tap->document ? explain_card_loss(message->body) : &link_parted);
     reader_has_worked(tap->reader);
     tap->listened = tap->round_due > 0;

@@ -36,6 +36,9 @@ struct tap {
     unsigned reopenings; // that followed such a round
     bool initiator;
     bool just_missed; // the last round activated a target that did not answer
+    unsigned polls;
+    unsigned mute_links; // fast ones in a row that carried no frame
+    uint64_t slow_until;
     bool sent_piece;
     uint64_t poll_delay;
     bool refused;     // the peer of this round
