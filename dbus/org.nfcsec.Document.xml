@@ -32,6 +32,9 @@
       @response: the plain response, ending in its status word
 
       Sends any command under secure messaging. Verify knows nothing of what is read this way.
+
+      A command is never sent twice. If the card had to be reset to go on at 106 kbit/s, the error is
+      failed and the document stays open, with the passport application selected and no file.
     -->
     <method name="Transmit">
       <arg name="apdu" type="ay" direction="in"/>

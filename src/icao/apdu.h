@@ -57,6 +57,13 @@ static inline void response_clear(struct response *response)
 
 #define AUTO_RESPONSE __attribute__((cleanup(response_clear))) struct response
 
+// A card whose answer was lost at a high rate is reset, and goes on at the lowest.
+enum restart {
+    RESTART_NONE,
+    RESTART_BEFORE_COMMAND, // which the card therefore never got
+    RESTART_IN_COMMAND,
+};
+
 // All that this folder knows of the outside. Both functions wait for their result.
 struct card {
     // Returns the response with its status word, or NULL.
@@ -66,6 +73,8 @@ struct card {
     void *context;
     // The name of its reader, if that loses a response of over NARROW_RESPONSE_MAX octets.
     const char *narrow_reader;
+    // Set by `transmit` with ERROR_LINK_LOST if the card is still there, at most once for a card.
+    enum restart restart;
 };
 
 // Without protection. Replaces what `response` held.

@@ -15,8 +15,17 @@ static bool read_card_access(struct terminal *terminal, struct error *error)
            (error->code != ERROR_LINK_LOST && error->code != ERROR_CANCELLED);
 }
 
-bool terminal_open(struct terminal *terminal, struct error *error)
+static bool open_once(struct terminal *terminal, struct error *error)
 {
+    secret_clear(&terminal->card_access);
+    terminal->access = ACCESS_NONE;
+    terminal->applet_selected = false;
     terminal->read_limit = READ_LIMIT_AES;
     return read_card_access(terminal, error) && terminal_gain_access(terminal, error);
+}
+
+bool terminal_open(struct terminal *terminal, struct error *error)
+{
+    return open_once(terminal, error) ||
+           (terminal_take_restart(terminal, error) != RESTART_NONE && open_once(terminal, error));
 }

@@ -103,8 +103,7 @@ static bool unwrap_piece(struct reading *reading, size_t offset, struct span *pi
                reading->file->name, offset);
 }
 
-// `piece` is not empty, may be shorter or longer than wanted, and lasts until the next exchange.
-static bool read_piece(struct reading *reading, size_t offset, size_t wanted, struct span *piece)
+static bool ask_for_piece(struct reading *reading, size_t offset, size_t wanted, struct span *piece)
 {
     struct terminal *terminal = reading->terminal;
     size_t le = length_to_ask(terminal, offset, wanted);
@@ -121,6 +120,18 @@ static bool read_piece(struct reading *reading, size_t offset, size_t wanted, st
         if (!answered && (!terminal_reopen(terminal, reading->error) || !select_file(reading)))
             return false;
     }
+}
+
+static bool recover(struct reading *reading)
+{
+    return terminal_recover(reading->terminal, reading->error) && select_file(reading);
+}
+
+// `piece` is not empty, may be shorter or longer than wanted, and lasts until the next exchange.
+static bool read_piece(struct reading *reading, size_t offset, size_t wanted, struct span *piece)
+{
+    return ask_for_piece(reading, offset, wanted, piece) ||
+           (recover(reading) && ask_for_piece(reading, offset, wanted, piece));
 }
 
 static void append(struct secret *content, struct span piece)
@@ -188,8 +199,9 @@ static struct secret *fetch(struct terminal *terminal, const struct document_fil
                             size_t limit, const struct progress *progress, struct error *error)
 {
     struct reading reading = {terminal, file, error, {0}};
-    struct secret *content =
-        select_file(&reading) ? read_selected(&reading, limit, progress) : NULL;
+    struct secret *content = select_file(&reading) || recover(&reading)
+                                 ? read_selected(&reading, limit, progress)
+                                 : NULL;
     response_clear(&reading.response);
     return content;
 }
@@ -204,7 +216,8 @@ struct secret *reading_fetch(struct terminal *terminal, const struct document_fi
                      "the document has no CardAccess, as it has no PACE");
         return NULL;
     }
-    if (!terminal->applet_selected && !terminal_select_applet(terminal, error))
+    if (!terminal->applet_selected && !terminal_select_applet(terminal, error) &&
+        !terminal_recover(terminal, error))
         return NULL;
     return fetch(terminal, file, DOCUMENT_FILE_MAX, progress, error);
 }

@@ -129,15 +129,41 @@ bool terminal_gain_access(struct terminal *terminal, struct error *error)
     return true;
 }
 
-bool terminal_reopen(struct terminal *terminal, struct error *error)
+static bool regain_access(struct terminal *terminal, struct error *error)
 {
     enum access before = terminal->access;
     terminal->access = ACCESS_NONE;
-    if (reset_card(terminal, error) &&
-        gain_access(terminal, before == ACCESS_BAC ? METHOD_BAC : METHOD_PACE, error))
+    if (gain_access(terminal, before == ACCESS_BAC ? METHOD_BAC : METHOD_PACE, error))
         return true;
     terminal->access = before;
     sm_end(&terminal->sm);
+    return false;
+}
+
+bool terminal_reopen(struct terminal *terminal, struct error *error)
+{
+    sm_end(&terminal->sm);
+    return reset_card(terminal, error) && regain_access(terminal, error);
+}
+
+enum restart terminal_take_restart(struct terminal *terminal, const struct error *error)
+{
+    enum restart restart = terminal->card.restart;
+    terminal->card.restart = RESTART_NONE;
+    return error->code == ERROR_LINK_LOST ? restart : RESTART_NONE;
+}
+
+bool terminal_recover(struct terminal *terminal, struct error *error)
+{
+    // Before there is access, it is the opening that begins again.
+    if (terminal->access == ACCESS_NONE || terminal_take_restart(terminal, error) == RESTART_NONE)
+        return false;
+    if (regain_access(terminal, error))
+        return true;
+    if (error->code == ERROR_ACCESS_DENIED || error->code == ERROR_PROTOCOL)
+        error_format(error, ERROR_LINK_LOST,
+                     "the document stopped answering, and the card that is there now gives no "
+                     "access; lay the document on the reader again, and keep it still");
     return false;
 }
 
@@ -180,12 +206,32 @@ bool terminal_parse_command(struct span octets, struct apdu *command, struct err
                 command->cla);
 }
 
+// Only the user knows whether a command may be repeated, and what it needs to go before it.
+static bool send_users_command(struct terminal *terminal, const struct apdu *command,
+                               struct response *response, struct error *error)
+{
+    bool steered = terminal->steered;
+    terminal->steered = true;
+    if (sm_exchange(&terminal->sm, &terminal->card, command, response, error))
+        return true;
+    bool sent = terminal->card.restart == RESTART_IN_COMMAND;
+    if (!terminal_recover(terminal, error))
+        return false;
+    if (!sent && !steered)
+        return sm_exchange(&terminal->sm, &terminal->card, command, response, error);
+    return FAIL(error, ERROR_FAILED,
+                "the chip was reset to go on at 106 kbit/s, and %s; the document is still open, so "
+                "select the file again and repeat the command",
+                sent ? "may or may not have carried out the command" : "did not get the command");
+}
+
 struct secret *terminal_transmit(struct terminal *terminal, const struct apdu *command,
                                  struct error *error)
 {
     AUTO_RESPONSE response = {0};
+    bool answered = send_users_command(terminal, command, &response, error);
     terminal->applet_selected &= command->ins != INS_SELECT;
-    if (!sm_exchange(&terminal->sm, &terminal->card, command, &response, error)) {
+    if (!answered) {
         if (terminal->card.narrow_reader && command->le > READ_LIMIT_AES &&
             error->code == ERROR_PROTOCOL && response.status == 0)
             error_format(error, ERROR_FAILED,

@@ -36,6 +36,7 @@ struct terminal {
     struct secure_messaging sm;
     struct secret *card_access; // NULL if the chip has none
     bool applet_selected;
+    bool steered;      // the user has sent commands of their own, and may rely on their effect
     size_t read_limit; // the longest read that this chip is known not to refuse
 };
 
@@ -59,3 +60,7 @@ MUST_USE bool terminal_exchange(struct terminal *terminal, const struct apdu *co
 MUST_USE bool terminal_select_applet(struct terminal *terminal, struct error *error);
 // Resets the card, and gains access in the same way as before.
 MUST_USE bool terminal_reopen(struct terminal *terminal, struct error *error);
+// After a failure: whether it was only a restart of the card. Each is told once.
+MUST_USE enum restart terminal_take_restart(struct terminal *terminal, const struct error *error);
+// After a failure: true if it was a restart, and access has been gained anew. No file is selected.
+MUST_USE bool terminal_recover(struct terminal *terminal, struct error *error);

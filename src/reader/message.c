@@ -66,6 +66,7 @@ int message_receive(int fd, struct message *message)
 void search_write(const struct search *search, struct writer *body)
 {
     writer_u8(body, search->cards);
+    writer_u8(body, search->fast_cards);
     writer_uint(body, 2, search->poll_kbit);
     writer_uint(body, 2, search->listen_ms);
     writer_u8(body, search->then_slowly);
@@ -75,13 +76,13 @@ void search_write(const struct search *search, struct writer *body)
 bool search_read(struct span body, struct search *search)
 {
     struct cursor cursor = cursor_over(body);
-    uint8_t cards, then_slowly;
+    uint8_t cards, fast_cards, then_slowly;
     uint32_t poll_kbit, listen_ms;
-    if (!cursor_u8(&cursor, &cards) || !cursor_uint(&cursor, 2, &poll_kbit) ||
-        !cursor_uint(&cursor, 2, &listen_ms) || !cursor_u8(&cursor, &then_slowly) ||
-        cursor.rest.size > DEP_GENERAL_BYTES_MAX)
+    if (!cursor_u8(&cursor, &cards) || !cursor_u8(&cursor, &fast_cards) ||
+        !cursor_uint(&cursor, 2, &poll_kbit) || !cursor_uint(&cursor, 2, &listen_ms) ||
+        !cursor_u8(&cursor, &then_slowly) || cursor.rest.size > DEP_GENERAL_BYTES_MAX)
         return false;
-    *search =
-        (struct search){cards, (uint16_t)poll_kbit, then_slowly, (uint16_t)listen_ms, cursor.rest};
+    *search = (struct search){cards,       fast_cards,          (uint16_t)poll_kbit,
+                              then_slowly, (uint16_t)listen_ms, cursor.rest};
     return true;
 }

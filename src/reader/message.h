@@ -20,7 +20,9 @@ enum message_type {
     // Both ways. Ours is answered by the same type, or by UNLINKED.
     MESSAGE_FRAME,
     MESSAGE_APDU,
-    MESSAGE_CARD, // ours resets the card; UNLINKED comes unasked if the card is taken away
+    // Ours resets the card. The one that ends a search may hold the rate in 106 kbit/s. UNLINKED
+    // comes unasked if the card is taken away.
+    MESSAGE_CARD,
 
     // After READY and before the first SEARCH. Ours holds a serial speed, its own an enum
     // step_result.
@@ -39,6 +41,8 @@ enum message_type {
                        // peer's general bytes
     MESSAGE_TARGET,    // likewise, but FRAME or UNLINKED follows unasked
     MESSAGE_UNLINKED,  // may hold an enum card_loss
+    MESSAGE_SLOWED,    // unasked, once a card: it is at KBIT_SLOWEST from now on
+    MESSAGE_RESTARTED, // once after that, in place of an APDU's answer; holds whether it was sent
     MESSAGE_REOPEN,    // nothing is wrong, but only a new worker can go on; this one exits
     MESSAGE_FAILED,    // holds a problem; the worker then exits
 
@@ -102,6 +106,7 @@ struct message {
 
 struct search {
     bool cards;         // first look for a card
+    bool fast_cards;    // and raise its rate
     uint16_t poll_kbit; // then call for a target at this bit rate; 0 not to
     bool then_slowly;   // and if none answers, at KBIT_SLOWEST
     uint16_t listen_ms; // then wait this long for an initiator; 0 not to

@@ -1,5 +1,7 @@
 #include "worker/card.h"
 
+#include "worker/orders.h"
+
 #include <glib.h>
 
 enum {
@@ -8,6 +10,7 @@ enum {
     IN_DATA_EXCHANGE = 0x40,
     IN_COMMUNICATE_THRU = 0x42,
     IN_LIST_PASSIVE_TARGET = 0x4a,
+    IN_PSL = 0x4e,
     IN_RELEASE = 0x52,
     TYPE_A = 0x00,
     TYPE_B = 0x03,
@@ -18,6 +21,11 @@ enum {
     STATUS_ERROR_MASK = 0x3f,
     SAK_ISO14443_4 = 0x20,
     SAK_DEP = 0x40,
+    ATS_HAS_TA = 0x10,
+    // In TA, one bit for each direction.
+    OFFERS_212 = 0x11,
+    OFFERS_424 = 0x22,
+    SLOW_DOWN_TRIES = 2,
     ACTIVATION_TIMEOUT_MS = 600,
     PRESENCE_TIMEOUT_MS = 1000,
     PRESENCE_TRIES = 2,
@@ -28,8 +36,23 @@ enum {
     TYPE_A_TRIES = 2,
 };
 
-// `sak` is for type A.
-static enum outcome activate(struct chip *chip, struct span command, uint8_t *sak)
+// The highest rate in both directions, by what follows the SAK (ISO/IEC 14443-4 5.2).
+static uint16_t read_offer(struct span found)
+{
+    struct cursor cursor = cursor_over(found);
+    struct span uid;
+    uint8_t uid_size, ats_size, t0, ta;
+    if (!cursor_u8(&cursor, &uid_size) || !cursor_take(&cursor, uid_size, &uid) ||
+        !cursor_u8(&cursor, &ats_size) || ats_size < 3 || !cursor_u8(&cursor, &t0) ||
+        !(t0 & ATS_HAS_TA) || !cursor_u8(&cursor, &ta))
+        return KBIT_SLOWEST;
+    return (ta & OFFERS_424) == OFFERS_424   ? KBIT_FASTEST
+           : (ta & OFFERS_212) == OFFERS_212 ? 2 * KBIT_SLOWEST
+                                             : KBIT_SLOWEST;
+}
+
+// `sak` and `offer` are for type A.
+static enum outcome activate(struct chip *chip, struct span command, uint8_t *sak, uint16_t *offer)
 {
     uint8_t answer[CHIP_BUFFER_SIZE];
     int result = chip_command(chip, command, answer, sizeof answer, ACTIVATION_TIMEOUT_MS);
@@ -38,6 +61,7 @@ static enum outcome activate(struct chip *chip, struct span command, uint8_t *sa
     if (result <= SAK_OFFSET || answer[0] == 0)
         return OUTCOME_NO_PEER;
     *sak = answer[SAK_OFFSET];
+    *offer = read_offer(SPAN(answer + SAK_OFFSET + 1, (size_t)result - SAK_OFFSET - 1));
     return OUTCOME_DONE;
 }
 
@@ -52,15 +76,17 @@ static bool has_type_b(const struct chip *chip)
     return *type == NMT_ISO14443B;
 }
 
-enum outcome card_poll(struct chip *chip)
+// Activates a card at the lowest rate.
+static enum outcome find(struct chip *chip, uint16_t *offer)
 {
     if (!chip_become_initiator(chip))
         return OUTCOME_BROKEN;
     chip->card_is_type_b = false;
+    chip->card_kbit = KBIT_SLOWEST;
     uint8_t sak = 0;
     enum outcome outcome = OUTCOME_DONE;
     for (int try = 0; try < TYPE_A_TRIES; try++) {
-        outcome = activate(chip, OCTETS(IN_LIST_PASSIVE_TARGET, 1, TYPE_A), &sak);
+        outcome = activate(chip, OCTETS(IN_LIST_PASSIVE_TARGET, 1, TYPE_A), &sak, offer);
         if (outcome != OUTCOME_DONE)
             break;
         if (sak & SAK_ISO14443_4)
@@ -76,15 +102,56 @@ enum outcome card_poll(struct chip *chip)
     if (chip->out_of_step || !has_type_b(chip))
         return OUTCOME_NO_PEER;
     chip->card_is_type_b = true;
-    return activate(chip, OCTETS(IN_LIST_PASSIVE_TARGET, 1, TYPE_B, ANY_FAMILY), &sak);
+    return activate(chip, OCTETS(IN_LIST_PASSIVE_TARGET, 1, TYPE_B, ANY_FAMILY), &sak, offer);
 }
 
-enum outcome card_reset(struct chip *chip)
+static enum outcome find_again(struct chip *chip, uint16_t *offer)
 {
     if (!chip_settle(chip))
         return OUTCOME_BROKEN;
     g_usleep(RESET_US);
-    return chip->out_of_step ? OUTCOME_NO_PEER : card_poll(chip);
+    return chip->out_of_step ? OUTCOME_NO_PEER : find(chip, offer);
+}
+
+enum outcome card_slow_down(struct chip *chip)
+{
+    chip->card_tempo = TEMPO_SLOWED;
+    enum outcome outcome = OUTCOME_NO_PEER;
+    uint16_t offer;
+    for (int try = 0; try < SLOW_DOWN_TRIES && outcome == OUTCOME_NO_PEER && !orders_stopping();
+         try++)
+        outcome = find_again(chip, &offer);
+    return outcome;
+}
+
+// This must come before the first APDU. If it fails, nothing tells at which rate the card is.
+static enum outcome speed_up(struct chip *chip, uint16_t offer)
+{
+    if (chip->card_tempo != TEMPO_FAST || chip->card_is_type_b || offer == KBIT_SLOWEST)
+        return OUTCOME_DONE;
+    uint8_t code = offer == KBIT_FASTEST ? 2 : 1, answer[CHIP_BUFFER_SIZE];
+    int result = chip_command(chip, OCTETS(IN_PSL, TARGET, code, code), answer, sizeof answer,
+                              ACTIVATION_TIMEOUT_MS);
+    if (result < 1 || answer[0] & STATUS_ERROR_MASK)
+        return card_slow_down(chip);
+    chip->card_kbit = offer;
+    return OUTCOME_DONE;
+}
+
+enum outcome card_poll(struct chip *chip, bool fast)
+{
+    // On USB a lost frame can leave a late answer behind, which only a new worker gets rid of.
+    chip->card_tempo = fast && chip->model == READER_MODEL_OTHER ? TEMPO_FAST : TEMPO_SLOW;
+    uint16_t offer = KBIT_SLOWEST;
+    enum outcome outcome = find(chip, &offer);
+    return outcome == OUTCOME_DONE ? speed_up(chip, offer) : outcome;
+}
+
+enum outcome card_reset(struct chip *chip)
+{
+    uint16_t offer = KBIT_SLOWEST;
+    enum outcome outcome = find_again(chip, &offer);
+    return outcome == OUTCOME_DONE ? speed_up(chip, offer) : outcome;
 }
 
 static enum outcome note_failure(struct chip *chip, int result, int64_t began)

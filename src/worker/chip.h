@@ -13,6 +13,12 @@ enum {
     CHIP_SEND_MAX = 252,    // the ACR122U's limit; past 262 libnfc overflows its stack
 };
 
+enum card_tempo {
+    TEMPO_SLOW,
+    TEMPO_FAST,   // as far as the card offers it
+    TEMPO_SLOWED, // that was tried, and failed
+};
+
 struct chip {
     struct port port;
     struct line line;
@@ -21,6 +27,8 @@ struct chip {
     enum reader_model model;
     bool on_usb;
     bool card_is_type_b;
+    enum card_tempo card_tempo;
+    uint16_t card_kbit;
     enum card_loss card_loss;
     bool out_of_step; // a late answer is queued before each new one, until the reader is reopened
     bool saw_memory_card; // in this round: one that takes no APDUs

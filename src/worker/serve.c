@@ -53,32 +53,89 @@ static enum outcome try_role(struct chip *chip, const struct search *search, boo
     return outcome == OUTCOME_BROKEN || !chip_settle(chip) ? OUTCOME_BROKEN : outcome;
 }
 
-static enum outcome obey_for_card(struct chip *chip)
+static bool is_lost_while_fast(const struct chip *chip, enum outcome outcome)
+{
+    return outcome == OUTCOME_NO_PEER && chip->card_kbit > KBIT_SLOWEST;
+}
+
+// A card that was taken away looks the same at first, but is not found again.
+static enum outcome slow_down(struct chip *chip)
+{
+    enum outcome outcome = card_slow_down(chip);
+    if (outcome == OUTCOME_DONE)
+        tell(MESSAGE_SLOWED, SPAN_EMPTY);
+    return outcome;
+}
+
+static enum outcome pass_apdu_on(struct chip *chip, struct span command)
 {
     static uint8_t buffer[MESSAGE_BODY_MAX];
     struct writer response = WRITER_ON(buffer);
+    enum outcome outcome = card_transmit(chip, command, &response);
+    if (outcome == OUTCOME_DONE)
+        tell(MESSAGE_APDU, writer_span(&response));
+    if (!is_lost_while_fast(chip, outcome))
+        return outcome;
+    outcome = slow_down(chip);
+    if (outcome == OUTCOME_DONE)
+        tell(MESSAGE_RESTARTED, OCTETS(true));
+    return outcome;
+}
+
+static enum outcome reset_card(struct chip *chip)
+{
+    bool was_fast = chip->card_tempo == TEMPO_FAST;
+    enum outcome outcome = card_reset(chip);
+    if (outcome == OUTCOME_DONE && was_fast && chip->card_tempo == TEMPO_SLOWED)
+        tell(MESSAGE_SLOWED, SPAN_EMPTY);
+    if (outcome == OUTCOME_DONE)
+        tell(MESSAGE_CARD, SPAN_EMPTY);
+    return outcome;
+}
+
+// `restarted`: since the last order, so that the next APDU was made for a session that is gone.
+static enum outcome obey_for_card(struct chip *chip, bool restarted)
+{
     struct message order;
     if (!await_order(&order) || (order.type != MESSAGE_APDU && order.type != MESSAGE_CARD))
         return OUTCOME_NO_PEER;
-    enum outcome outcome =
-        order.type == MESSAGE_APDU ? card_transmit(chip, order.body, &response) : card_reset(chip);
-    if (outcome == OUTCOME_DONE)
-        tell(order.type, writer_span(&response));
+    if (order.type == MESSAGE_CARD)
+        return reset_card(chip);
+    if (!restarted)
+        return pass_apdu_on(chip, order.body);
+    tell(MESSAGE_RESTARTED, OCTETS(false));
+    return OUTCOME_DONE;
+}
+
+static enum outcome serve_card(struct chip *chip)
+{
+    tell(MESSAGE_CARD, OCTETS((uint8_t)(chip->card_kbit / KBIT_SLOWEST)));
+    if (chip->card_tempo == TEMPO_SLOWED)
+        tell(MESSAGE_SLOWED, SPAN_EMPTY);
+    enum outcome outcome = OUTCOME_DONE;
+    for (bool restarted = false; outcome == OUTCOME_DONE;) {
+        if (!orders_pause(PRESENCE_PAUSE_MS)) {
+            outcome = obey_for_card(chip, restarted);
+            restarted = false;
+            continue;
+        }
+        outcome = card_check_presence(chip);
+        if (is_lost_while_fast(chip, outcome)) {
+            outcome = slow_down(chip);
+            restarted = true;
+        }
+    }
     return outcome;
 }
 
 // Looks for a card, and serves it until it is released or gone. Dropping the field resets it.
-static enum outcome try_card(struct chip *chip)
+static enum outcome try_card(struct chip *chip, bool fast)
 {
     chip->card_loss = CARD_LOSS_NONE;
-    enum outcome outcome = card_poll(chip);
+    enum outcome outcome = card_poll(chip, fast);
     bool found = outcome == OUTCOME_DONE;
     if (found)
-        tell(MESSAGE_CARD, SPAN_EMPTY);
-    while (outcome == OUTCOME_DONE) {
-        bool quiet = orders_pause(PRESENCE_PAUSE_MS);
-        outcome = quiet ? card_check_presence(chip) : obey_for_card(chip);
-    }
+        outcome = serve_card(chip);
     if (outcome == OUTCOME_BROKEN || (found && port_was_intruded_on(&chip->port)) ||
         !chip_settle(chip))
         return OUTCOME_BROKEN;
@@ -90,7 +147,7 @@ static enum outcome try_card(struct chip *chip)
 static bool search_once(struct chip *chip, const struct search *search)
 {
     chip->saw_memory_card = false;
-    enum outcome outcome = search->cards ? try_card(chip) : OUTCOME_NO_PEER;
+    enum outcome outcome = search->cards ? try_card(chip, search->fast_cards) : OUTCOME_NO_PEER;
     if (search->poll_kbit > 0 && outcome == OUTCOME_NO_PEER && !chip->out_of_step)
         outcome = try_role(chip, search, true);
     if (search->listen_ms > 0 && outcome == OUTCOME_NO_PEER && !chip->out_of_step &&

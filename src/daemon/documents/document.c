@@ -11,6 +11,8 @@ static GList *documents; // oldest first
 
 // What the thread gets in place of an answer once the document is closed.
 static struct secret no_answer;
+// And when the card has been reset in place of answering.
+static struct secret restarted;
 
 static void pass_order_on(void *user)
 {
@@ -20,6 +22,16 @@ static void pass_order_on(void *user)
         document->port->order(document->port->user, document->order, document->command);
     else
         g_async_queue_push(document->answers, &no_answer);
+}
+
+bool document_card_restarted(struct document *document, enum restart restart)
+{
+    if (!document->answer_owed || document->order != MESSAGE_APDU)
+        return false;
+    document->answer_owed = false;
+    document->terminal.card.restart = restart; // the thread is waiting
+    g_async_queue_push(document->answers, &restarted);
+    return true;
 }
 
 bool document_answer(struct document *document, const struct message *message)
@@ -39,9 +51,14 @@ static struct secret *order(struct document *document, enum message_type type, s
     document->command = command;
     background_post(pass_order_on, document);
     struct secret *answer = g_async_queue_pop(document->answers);
-    if (answer != &no_answer)
+    if (answer == &no_answer)
+        *error = document->close_reason;
+    else if (answer == &restarted)
+        error_format(error, ERROR_LINK_LOST,
+                     "the document stopped answering; lay it on the reader again, and keep it "
+                     "still");
+    else
         return answer;
-    *error = document->close_reason;
     return NULL;
 }
 
@@ -66,7 +83,7 @@ struct document *document_new(struct password password, enum access_method metho
         .shunned = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free),
         .bind_to_connection = options->bind_to_connection,
         .answers = g_async_queue_new(),
-        .terminal = {.card = {transmit, reset, document, NULL},
+        .terminal = {.card = {.transmit = transmit, .reset = reset, .context = document},
                      .random = &random_system,
                      .password = password,
                      .method = method},

@@ -97,6 +97,8 @@ void document_take_card(struct document *document, const char *reader_path,
                         const struct card_port *port);
 // False if no answer was owed.
 bool document_answer(struct document *document, const struct message *message);
+// In place of the answer to an APDU. False if none was owed.
+bool document_card_restarted(struct document *document, enum restart restart);
 
 // For the stop. False while a thread still runs.
 bool documents_stop(const struct error *reason);

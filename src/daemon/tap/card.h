@@ -5,5 +5,7 @@
 
 bool tap_on_card(struct tap *tap, const struct message *message);
 bool tap_on_card_answer(struct tap *tap, const struct message *message);
+bool tap_on_card_slowed(struct tap *tap, const struct message *message);
+bool tap_on_card_restarted(struct tap *tap, const struct message *message);
 // The answer for a document that has closed meanwhile.
 bool tap_on_late_answer(struct tap *tap, const struct message *message);

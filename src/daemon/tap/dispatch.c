@@ -20,10 +20,14 @@ static handler *const handlers[PHASE_COUNT][MESSAGE_TYPE_COUNT] = {
 
     [PHASE_CARD][MESSAGE_APDU] = tap_on_card_answer,
     [PHASE_CARD][MESSAGE_CARD] = tap_on_card_answer,
+    [PHASE_CARD][MESSAGE_SLOWED] = tap_on_card_slowed,
+    [PHASE_CARD][MESSAGE_RESTARTED] = tap_on_card_restarted,
     [PHASE_CARD][MESSAGE_UNLINKED] = tap_on_round_over,
 
     [PHASE_RELEASING][MESSAGE_APDU] = tap_on_late_answer,
     [PHASE_RELEASING][MESSAGE_CARD] = tap_on_late_answer,
+    [PHASE_RELEASING][MESSAGE_SLOWED] = tap_on_late_answer,
+    [PHASE_RELEASING][MESSAGE_RESTARTED] = tap_on_late_answer,
     [PHASE_RELEASING][MESSAGE_UNLINKED] = tap_on_round_over,
 };
 

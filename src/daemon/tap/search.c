@@ -128,6 +128,7 @@ static void search(void *user)
     tap->just_missed = false;
     struct search round = {
         .cards = tap_wants_card(tap),
+        .fast_cards = config->bitrate == BITRATE_AUTO,
         .general_bytes = writer_span(&general_bytes),
     };
     if (!listens_only)

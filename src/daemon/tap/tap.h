@@ -47,6 +47,8 @@ struct tap {
 
     struct document *document;
     struct card_port port;
+    uint64_t card_deadline; // of the last order
+    bool card_slowed, card_restarted;
 };
 
 extern const struct error link_parted;
