@@ -246,6 +246,15 @@
     </property>
 
     <!--
+      FrameSize:
+
+      The longest frame on the link, in octets: the smaller max-frame of the two devices.
+    -->
+    <property name="FrameSize" type="u" access="read">
+      <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+    </property>
+
+    <!--
       CloseReason:
 
       An error token once the session is closed, else empty.

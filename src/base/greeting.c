@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-// The sizes are those of the body, in docs/pairing.md and docs/files.md.
+// The sizes are those of the body, in docs/pairing.md, docs/files.md and docs/speed.md.
 static const struct {
     const char *command, *header;
     size_t size_min, size_max;
@@ -12,6 +12,7 @@ static const struct {
     {"pair", PAIRING_MAGIC "\1\1", 32, 32},
     {"send", FILE_MAGIC "\1\1", 8 + 1, 8 + 255},
     {"receive", FILE_MAGIC "\1\2", 0, 0},
+    {"doctor --link", LINK_TEST_MAGIC "\1\1", 8 + 3, 8 + 3 * (1 + 32)},
 };
 
 const char *greeting_command(struct span message)

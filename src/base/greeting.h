@@ -6,6 +6,7 @@
 // A version and a type follow, one octet each.
 #define PAIRING_MAGIC "nfcsec-pair"
 #define FILE_MAGIC "nfcsec-file"
+#define LINK_TEST_MAGIC "nfcsec-link"
 
-// "pair", "send" or "receive" if that command of nfcsecctl begins with this message; else NULL.
+// The command of nfcsecctl that begins with this message, such as "pair"; else NULL.
 const char *greeting_command(struct span message);

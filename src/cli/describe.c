@@ -9,14 +9,6 @@ const char *describe_kind(NfcsecObject *object)
     return NFCSEC_IS_READER(object) ? "reader" : NFCSEC_IS_SESSION(object) ? "session" : NULL;
 }
 
-static void set_number_or_null(JsonObject *json, const char *member, uint32_t number, uint32_t none)
-{
-    if (number == none)
-        json_object_set_null_member(json, member);
-    else
-        json_object_set_int_member(json, member, number);
-}
-
 static void add_reader(JsonObject *json, NfcsecReader *reader)
 {
     json_set_text_or_null(json, "device", nfcsec_reader_get_device(reader));
@@ -25,6 +17,9 @@ static void add_reader(JsonObject *json, NfcsecReader *reader)
     json_set_text_or_null(json, "role", nfcsec_reader_get_role(reader));
     json_set_text_or_null(json, "problem", nfcsec_reader_get_problem(reader));
     json_set_text_or_null(json, "problem_token", nfcsec_reader_get_problem_token(reader));
+    json_set_number_or_null(json, "serial_speed", nfcsec_reader_get_serial_speed(reader), 0);
+    json_set_number_or_null(json, "bitrate", nfcsec_reader_get_bitrate(reader), 0);
+    json_object_set_int_member(json, "fallbacks", nfcsec_reader_get_fallbacks(reader));
 }
 
 static void add_session(JsonObject *json, NfcsecSession *session)
@@ -34,16 +29,17 @@ static void add_session(JsonObject *json, NfcsecSession *session)
     json_set_hex(json, "peer", bytes_span(peer));
     json_set_text_or_null(json, "state", nfcsec_session_get_state(session));
     json_set_text_or_null(json, "service", nfcsec_session_get_service(session));
-    set_number_or_null(json, "suite", nfcsec_session_get_suite(session), 0);
-    set_number_or_null(json, "owner", nfcsec_session_get_owner(session), UINT32_MAX);
+    json_set_number_or_null(json, "suite", nfcsec_session_get_suite(session), 0);
+    json_set_number_or_null(json, "owner", nfcsec_session_get_owner(session), UINT32_MAX);
     json_set_text_or_null(json, "close_reason", nfcsec_session_get_close_reason(session));
+    json_set_number_or_null(json, "frame_size", nfcsec_session_get_frame_size(session), 0);
 }
 
 static void add_document(JsonObject *json, NfcsecDocument *document)
 {
     json_set_text_or_null(json, "reader", nfcsec_document_get_reader_path(document));
     json_set_text_or_null(json, "state", nfcsec_document_get_state(document));
-    set_number_or_null(json, "owner", nfcsec_document_get_owner(document), UINT32_MAX);
+    json_set_number_or_null(json, "owner", nfcsec_document_get_owner(document), UINT32_MAX);
     json_set_text_or_null(json, "close_reason", nfcsec_document_get_close_reason(document));
 }
 
@@ -110,6 +106,25 @@ char *describe_as_text(NfcsecObject *object)
         append_document(text, NFCSEC_DOCUMENT(object));
     else
         append_session(text, NFCSEC_SESSION(object));
+    return g_string_free(text, false);
+}
+
+char *describe_speeds(NfcsecReader *reader)
+{
+    unsigned baud = nfcsec_reader_get_serial_speed(reader);
+    unsigned kbit = nfcsec_reader_get_bitrate(reader);
+    unsigned fallbacks = nfcsec_reader_get_fallbacks(reader);
+    GString *text = g_string_new("");
+    if (baud > 0)
+        g_string_append_printf(text, _("serial line %u baud"), baud);
+    if (kbit > 0) {
+        g_string_append(text, text->len > 0 ? ", " : "");
+        g_string_append_printf(text, _("air %u kbit/s"), kbit);
+    }
+    if (fallbacks > 0) {
+        g_string_append(text, text->len > 0 ? ", " : "");
+        g_string_append_printf(text, _("fallbacks %u"), fallbacks);
+    }
     return g_string_free(text, false);
 }
 

@@ -57,6 +57,7 @@ _nfcsecctl() {
             'document read') choices+=' --file --method --output --require-trusted' ;;
             listen) choices+=' --key --max-time' ;;
             close) choices+=' --all' ;;
+            doctor) choices+=' --link' ;;
             pair*) choices+=' --replace' ;;
             'key add'* | 'key generate'*) choices+=' --replace --peer' ;;
             esac

@@ -169,3 +169,11 @@ JsonArray *json_add_array(JsonObject *object, const char *member)
     json_object_set_array_member(object, member, array);
     return array;
 }
+
+void json_set_number_or_null(JsonObject *json, const char *member, uint32_t number, uint32_t none)
+{
+    if (number == none)
+        json_object_set_null_member(json, member);
+    else
+        json_object_set_int_member(json, member, number);
+}

@@ -31,5 +31,6 @@ MUST_USE bool print_check(GError **error);
 void json_set_hex(JsonObject *object, const char *member, struct span octets);
 // Null for NULL and for empty text.
 void json_set_text_or_null(JsonObject *object, const char *member, const char *text);
+void json_set_number_or_null(JsonObject *json, const char *member, uint32_t number, uint32_t none);
 // The object owns the result.
 JsonArray *json_add_array(JsonObject *object, const char *member);

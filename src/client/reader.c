@@ -107,3 +107,39 @@ const char *nfcsec_reader_get_confinement(NfcsecReader *self)
 {
     return text_of(self, "Confinement");
 }
+
+/**
+ * nfcsec_reader_get_serial_speed:
+ * @self: the reader
+ *
+ * Returns: the present speed of its serial line, in baud; 0 if it has none
+ */
+guint32 nfcsec_reader_get_serial_speed(NfcsecReader *self)
+{
+    g_return_val_if_fail(NFCSEC_IS_READER(self), 0);
+    return record_number(self->parent.record, "SerialSpeed");
+}
+
+/**
+ * nfcsec_reader_get_bitrate:
+ * @self: the reader
+ *
+ * Returns: the rate of the present link or card, in kbit/s; 0 without one, or if it is not known
+ */
+guint32 nfcsec_reader_get_bitrate(NfcsecReader *self)
+{
+    g_return_val_if_fail(NFCSEC_IS_READER(self), 0);
+    return record_number(self->parent.record, "Bitrate");
+}
+
+/**
+ * nfcsec_reader_get_fallbacks:
+ * @self: the reader
+ *
+ * Returns: how often it has had to slow down
+ */
+guint32 nfcsec_reader_get_fallbacks(NfcsecReader *self)
+{
+    g_return_val_if_fail(NFCSEC_IS_READER(self), 0);
+    return record_number(self->parent.record, "Fallbacks");
+}

@@ -158,6 +158,18 @@ guint32 nfcsec_session_get_max_message_size(NfcsecSession *self)
 }
 
 /**
+ * nfcsec_session_get_frame_size:
+ * @self: the session
+ *
+ * Returns: the longest frame that both ends of its link take, in octets
+ */
+guint32 nfcsec_session_get_frame_size(NfcsecSession *self)
+{
+    g_return_val_if_fail(NFCSEC_IS_SESSION(self), 0);
+    return record_number(self->parent.record, "FrameSize");
+}
+
+/**
  * nfcsec_session_get_close_reason:
  * @self: the session
  *

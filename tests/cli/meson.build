@@ -9,7 +9,7 @@ test_ctl = declare_dependency(
   dependencies: test_ctl_needs,
 )
 
-foreach name : ['waiting', 'pair', 'pipe', 'file', 'listen', 'secret', 'status', 'readers', 'key', 'document', 'usage']
+foreach name : ['waiting', 'link-test', 'pair', 'pipe', 'file', 'listen', 'secret', 'status', 'readers', 'key', 'document', 'usage']
   test(
     'cli-' + name,
     executable(

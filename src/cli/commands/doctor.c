@@ -1,5 +1,6 @@
 #include "cli/command.h"
 #include "cli/host-usb.h"
+#include "cli/link-test.h"
 
 #include <grp.h>
 
@@ -10,6 +11,13 @@ enum {
     // A daemon that has just started needs up to this long to try its readers.
     SETTLE_LIMIT_MS = 8000,
     SETTLE_STEP_MS = 50,
+};
+
+static gboolean tests_link;
+
+static const GOptionEntry entries[] = {
+    FLAG_OPTION("link", tests_link, N_("Measure the link with a device that does the same")),
+    G_OPTION_ENTRY_NULL,
 };
 
 static NfcsecClient *check_daemon(GPtrArray *findings, GError **error)
@@ -147,6 +155,8 @@ static void show(const GPtrArray *findings, bool healthy)
 
 static bool run(const char *unused, GError **error)
 {
+    if (tests_link)
+        return link_test_run(error);
     g_autoptr(GPtrArray) findings = findings_new();
     g_autoptr(NfcsecClient) client = check_daemon(findings, error);
     struct host host = {.root = "/", .service_user = SERVICE_USER};
@@ -167,5 +177,6 @@ static bool run(const char *unused, GError **error)
 const struct command command_doctor = {
     .name = "doctor",
     .summary = N_("Find out why a reader does not work, and print the fix"),
+    .options = {entries},
     .run = run,
 };

@@ -28,6 +28,10 @@ static void print_objects(const GPtrArray *objects, const char *if_none)
     for (unsigned i = 0; i < objects->len; i++) {
         g_autofree char *text = describe_as_text(objects->pdata[i]);
         print("%s", text);
+        g_autofree char *speeds =
+            NFCSEC_IS_READER(objects->pdata[i]) ? describe_speeds(objects->pdata[i]) : NULL;
+        if (speeds && *speeds)
+            print("  %s", speeds);
     }
     if (objects->len == 0 && if_none)
         print("%s", if_none);

@@ -147,6 +147,9 @@ const char *nfcsec_reader_get_role(NfcsecReader *self);
 const char *nfcsec_reader_get_problem(NfcsecReader *self);
 const char *nfcsec_reader_get_problem_token(NfcsecReader *self);
 const char *nfcsec_reader_get_confinement(NfcsecReader *self);
+guint32 nfcsec_reader_get_serial_speed(NfcsecReader *self);
+guint32 nfcsec_reader_get_bitrate(NfcsecReader *self);
+guint32 nfcsec_reader_get_fallbacks(NfcsecReader *self);
 
 /* An operation copies the options that apply to it, and ignores the rest. */
 #define NFCSEC_TYPE_OPTIONS (nfcsec_options_get_type())
@@ -199,6 +202,7 @@ GBytes *nfcsec_session_dup_peer(NfcsecSession *self);
 const char *nfcsec_session_get_reader_path(NfcsecSession *self);
 guint32 nfcsec_session_get_owner(NfcsecSession *self);
 guint32 nfcsec_session_get_max_message_size(NfcsecSession *self);
+guint32 nfcsec_session_get_frame_size(NfcsecSession *self);
 const char *nfcsec_session_get_close_reason(NfcsecSession *self);
 /* What an idle session's peer asks for, and no call has taken; else empty and 0. */
 const char *nfcsec_session_get_requested_service(NfcsecSession *self);

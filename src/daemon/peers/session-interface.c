@@ -211,6 +211,7 @@ PROPERTY_GETTER(get_suite, session, "y", self->suite)
 PROPERTY_GETTER(get_reader, session, "o", self->reader_path)
 PROPERTY_GETTER(get_owner, session, "u", self->object->owner)
 PROPERTY_GETTER(get_max_message_size, session, "u", (uint32_t)MESSAGE_MAX)
+PROPERTY_GETTER(get_frame_size, session, "u", self->frame_size)
 PROPERTY_GETTER(get_close_reason, session, "s",
                 error_token(self->entity ? ERROR_NONE : self->close_reason.code))
 PROPERTY_GETTER(get_requested_service, session, "s",
@@ -256,6 +257,7 @@ static const sd_bus_vtable vtable[] = {
     SD_BUS_PROPERTY("Reader", "o", get_reader, 0, SD_BUS_VTABLE_PROPERTY_CONST),
     SD_BUS_PROPERTY("Owner", "u", get_owner, 0, SD_BUS_VTABLE_PROPERTY_EMITS_CHANGE),
     SD_BUS_PROPERTY("MaxMessageSize", "u", get_max_message_size, 0, SD_BUS_VTABLE_PROPERTY_CONST),
+    SD_BUS_PROPERTY("FrameSize", "u", get_frame_size, 0, SD_BUS_VTABLE_PROPERTY_CONST),
     SD_BUS_PROPERTY("CloseReason", "s", get_close_reason, 0, SD_BUS_VTABLE_PROPERTY_EMITS_CHANGE),
     SD_BUS_PROPERTY("RequestedService", "s", get_requested_service, 0,
                     SD_BUS_VTABLE_PROPERTY_EMITS_CHANGE),

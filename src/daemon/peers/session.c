@@ -15,6 +15,7 @@ struct session *session_new(struct entity *entity, const char *reader_path)
     *session = (struct session){
         .entity = entity,
         .reader_path = g_strdup(reader_path),
+        .frame_size = (uint32_t)entity->link.max_frame,
         .link = {.data = session},
     };
     memcpy(session->peer, entity->machine.peer_nfcid3, NFCID3_SIZE);

@@ -20,6 +20,7 @@ struct session {
     struct entity *entity; // NULL once closed
     char *reader_path;
     uint8_t peer[NFCID3_SIZE];
+    uint32_t frame_size;
     enum service service;
     uint8_t suite; // 0 while ownerless
     const char *published_state;
