@@ -10,6 +10,7 @@
 // In TA of the ATS.
 #define SAME_RATE_BOTH_WAYS 0x80
 #define RATES_212_AND_424 0x33
+#define RATES_212 0x11
 // A larger APDU makes a long frame. Those of BAC and of the default PACE are short.
 #define SHORT_APDU_MAX 128
 
@@ -84,6 +85,8 @@ void slot_activate(struct chip *chip)
         writer_put(&found, OCTETS(0x00, 0x04, SAK_ISO_14443_4, 4, UID_RANDOM));
         writer_uint(&found, 3, slot->serial);
         uint8_t rates = offers_higher_rates(slot->passport) ? RATES_212_AND_424 : 0;
+        if (has_quirk(slot->passport, QUIRK_ONLY_212))
+            rates &= RATES_212;
         writer_put(&found, OCTETS(5, 0x78, SAME_RATE_BOTH_WAYS | rates, 0xe0, 0x02)); // ATS
     } else {
         writer_u8(&found, ATQB);
@@ -181,7 +184,9 @@ void slot_send_raw(struct chip *chip, struct span block)
 void slot_change_rate(struct chip *chip, unsigned rate)
 {
     struct slot *slot = &chip->field->slot;
-    if (slot->rate_is_final || (rate > RATE_BASE && !offers_higher_rates(slot->passport))) {
+    if (slot->rate_is_final || has_quirk(slot->passport, QUIRK_NO_PSL) ||
+        (rate > 2 * RATE_BASE && has_quirk(slot->passport, QUIRK_ONLY_212)) ||
+        (rate > RATE_BASE && !offers_higher_rates(slot->passport))) {
         chip_answer_timeout(chip);
         return;
     }

@@ -41,6 +41,8 @@ static const struct {
 } cards[] = {
     {"", 424, 424, 0, 1},
     {"--quirk only-106", 106, 106, 0, 0},
+    {"--quirk only-212", 212, 212, 0, 0},
+    {"--quirk no-psl", 106, 106, 1, 0},
     {"--quirk type-b", 106, 106, 0, 0},
     {"--quirk no-fast-frames", 106, 106, 1, 1},
     {"--quirk no-fast-frames,bac-only", 106, 106, 1, 1},

@@ -40,6 +40,7 @@ struct tap {
     unsigned mute_links; // fast ones in a row that carried no frame
     uint64_t slow_until;
     bool sent_piece;
+    bool card_slowed, card_restarted;
     uint64_t poll_delay;
     bool refused;     // the peer of this round
     uint64_t busy_at; // when the link last carried a piece, or began
@@ -48,7 +49,6 @@ struct tap {
     struct document *document;
     struct card_port port;
     uint64_t card_deadline; // of the last order
-    bool card_slowed, card_restarted;
 };
 
 extern const struct error link_parted;

@@ -41,6 +41,8 @@ static const char *const quirk_names[QUIRK_COUNT] = {
     [QUIRK_ONLY_106] = "only-106",
     [QUIRK_NO_FAST_FRAMES] = "no-fast-frames",
     [QUIRK_NO_LONG_FAST_FRAMES] = "no-long-fast-frames",
+    [QUIRK_ONLY_212] = "only-212",
+    [QUIRK_NO_PSL] = "no-psl",
 };
 
 char *profile_list_quirks(void)
