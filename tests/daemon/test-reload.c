@@ -49,6 +49,7 @@ START_TEST(calls_for_a_reader_end_when_it_goes)
     const char *only =
         text("'timeout': <uint32 4294967295>, 'reader': <objectpath '%s'>", device_reader(pair.a));
     sim_do(pair.sim, "part 1");
+    await_property(client, device_reader(pair.a), "Reader.State", "searching");
     struct call *bound[] = {
         start_connect(client, "sch", 2, only),
         call(client, MANAGER, "Manager.Pair", "('k', %@a{sv})", options_value(only)),

@@ -4,6 +4,7 @@
 
 #include <fcntl.h>
 #include <signal.h>
+#include <sys/inotify.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
@@ -164,6 +165,47 @@ START_TEST(two_late_readers_link)
 }
 END_TEST
 
+static int watch_openings(const char *path)
+{
+    int watch = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
+    ck_assert_int_ge(inotify_add_watch(watch, path, IN_OPEN), 0);
+    return watch;
+}
+
+static bool was_opened(int watch)
+{
+    struct inotify_event event;
+    return read(watch, &event, sizeof event) > 0;
+}
+
+// The reader that is missing keeps the daemon scanning.
+START_TEST(scan_leaves_an_optional_port_alone)
+{
+    if (!running_as_root() || !g_file_test("/etc/nfc", G_FILE_TEST_IS_DIR))
+        return;
+    struct sim *sim = field_new(1, NULL);
+    const char *folder = new_directory(), *settings = text("%s/libnfc.conf", folder);
+    write_file(settings, SPAN_TEXT(text(
+                             "device.connstring = \"%s\"\ndevice.optional = true\n"
+                             "device.connstring = \"pn532_uart:%s/spare\"\ndevice.optional = true\n"
+                             "device.connstring = \"pn532_uart:%s/missing\"\n",
+                             sim_device(sim, 1), folder, folder)));
+    struct device *device = device_new();
+    device->wrapper =
+        ARGV("unshare", "--mount", "sh", "-c",
+             "mount --bind \"$0\" /etc/nfc && exec env -u LIBNFC_DEVICE \"$@\"", folder);
+    device_run(device, NULL);
+    await_object(device->client, "Reader.State", "searching");
+    ck_assert_uint_eq(list_objects(device->client, "Reader")->len, 2);
+    int port = watch_openings(sim_path(sim, 1)), scans = watch_openings(settings);
+    for (int scan = 0; scan < 2; scan++)
+        WAIT_UNTIL(was_opened(scans), "a scan");
+    ck_assert(!was_opened(port));
+    close(port);
+    close(scans);
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("port");
@@ -176,5 +218,6 @@ Suite *test_suite(void)
     ADD_TEST(suite, brltty_is_named_when_the_port_is_missing);
     add_tests(suite, stopping_in_a_stalled_exchange_turns_the_field_off, ROLE_COUNT);
     ADD_TEST(suite, two_late_readers_link);
+    ADD_TEST(suite, scan_leaves_an_optional_port_alone);
     return suite;
 }
