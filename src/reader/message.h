@@ -20,8 +20,8 @@ enum message_type {
     // Both ways. Ours is answered by the same type, or by UNLINKED.
     MESSAGE_FRAME,
     MESSAGE_APDU,
-    // Ours resets the card. The one that ends a search may hold the rate in 106 kbit/s. UNLINKED
-    // comes unasked if the card is taken away.
+    // Ours resets the card. The one that ends a search may hold the rate in 106 kbit/s, and
+    // then a PC/SC reader's enum reader_model. UNLINKED comes unasked if the card is taken away.
     MESSAGE_CARD,
 
     // After READY and before the first SEARCH. Ours holds a serial speed, its own an enum

@@ -81,7 +81,7 @@ static bool serve_card(struct slots *slots, const struct slot *slot, struct held
                        struct problem *problem)
 {
     bool too_long = false;
-    tell(MESSAGE_CARD, SPAN_EMPTY);
+    tell(MESSAGE_CARD, strstr(slot->name, "ACR122") ? OCTETS(0, READER_MODEL_ACR122U) : SPAN_EMPTY);
     while (orders_pause(PRESENCE_PAUSE_MS) ? pcsc_card_is_present(card)
                                            : obey_for_card(card, &too_long))
         continue;

@@ -20,6 +20,7 @@ enum {
     ORDER_GET_ATR = 4,
 };
 
+const char *pcscd_reader_name = "Desk";
 static struct process *pcscd;
 static SCARDCONTEXT context;
 
@@ -86,8 +87,8 @@ void pcscd_start(const char *system_bus)
 {
     const char *folder = new_directory();
     write_file(text("%s/vpcd", folder),
-               SPAN_TEXT(text("FRIENDLYNAME \"Desk\"\nDEVICENAME /dev/null:%d\nLIBPATH " VPCD "\n",
-                              FIRST_PORT)));
+               SPAN_TEXT(text("FRIENDLYNAME \"%s\"\nDEVICENAME /dev/null:%d\nLIBPATH " VPCD "\n",
+                              pcscd_reader_name, FIRST_PORT)));
     pcscd =
         process_start(ARGV("sh", "-c", "exec \"$@\" >\"$0\" 2>&1",
                            text("%s/pcscd.log", new_directory()), PCSCD, "--foreground", "--config",
@@ -157,7 +158,7 @@ static void *play_card(void *user)
 
 static const char *slot_name(unsigned slot)
 {
-    return text("Desk 00 %02u", slot);
+    return text("%s 00 %02u", pcscd_reader_name, slot);
 }
 
 static bool slot_is(unsigned slot, DWORD state)

@@ -14,6 +14,7 @@
 // Call it first. False, with a note that the test is skipped, if this machine cannot.
 bool pcscd_isolate(void);
 bool pcscd_knows_polkit(void);
+extern const char *pcscd_reader_name; // "Desk", unless it is set before the start
 // With `system_bus` it asks the polkit there, and else none.
 void pcscd_start(const char *system_bus);
 void pcscd_kill(void);

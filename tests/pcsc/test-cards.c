@@ -35,6 +35,19 @@ START_TEST(passport_is_read)
 }
 END_TEST
 
+START_TEST(acr122u_gets_only_what_it_can_carry)
+{
+    if (!pcscd_isolate())
+        return;
+    pcscd_reader_name = "ACS ACR122U PICC Interface";
+    pcscd_start(NULL);
+    card_lay(passport_card_new("gm:aes-128:2", NULL), 0);
+    struct device *device = pcsc_device_start(NULL);
+    ASSERT_CONTAINS(fails(start_open(device->client, BY_CAN), "failed"), "ACR122U");
+    assert_access(open_on(device), "bac 3des");
+}
+END_TEST
+
 START_TEST(cards_come_and_go)
 {
     if (!pcscd_isolate())
@@ -161,6 +174,7 @@ Suite *test_suite(void)
 {
     Suite *suite = suite_create("cards");
     ADD_TABLE_TEST(suite, passport_is_read, passports);
+    ADD_TEST(suite, acr122u_gets_only_what_it_can_carry);
     ADD_TEST(suite, cards_come_and_go);
     ADD_TEST(suite, foreign_card_is_asked_once_and_only_if_need_be);
     add_tests(suite, wrong_card_is_named_if_no_passport_comes, 2);

@@ -36,8 +36,8 @@ bool tap_on_card(struct tap *tap, const struct message *message)
     tap->reader->bitrate = (uint16_t)(rate * KBIT_SLOWEST);
     reader_publish(tap->reader);
     tap->port = (struct card_port){order, release, tap};
-    tap->document->terminal.card.narrow_reader =
-        tap->reader->model == READER_MODEL_ACR122U ? "ACR122U" : NULL;
+    unsigned model = message->body.size > 1 ? message->body.data[1] : tap->reader->model;
+    tap->document->terminal.card.narrow_reader = model == READER_MODEL_ACR122U ? "ACR122U" : NULL;
     document_take_card(tap->document, tap_path(tap), &tap->port);
     return true;
 }
