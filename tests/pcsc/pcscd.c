@@ -2,12 +2,14 @@
 
 #include <arpa/inet.h>
 #include <fcntl.h>
+#include <linux/capability.h>
 #include <net/if.h>
 #include <netinet/tcp.h>
 #include <sched.h>
 #include <stdio.h>
 #include <sys/ioctl.h>
 #include <sys/mount.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #define PCSCD "/usr/sbin/pcscd"
@@ -38,6 +40,14 @@ static bool enter_user_namespace(void)
            put_line("/proc/self/uid_map", users) && put_line("/proc/self/gid_map", groups);
 }
 
+// The user namespace gave them, and the simulator could not reach the descriptors of such a test.
+static void drop_capabilities(void)
+{
+    struct __user_cap_header_struct header = {.version = _LINUX_CAPABILITY_VERSION_3};
+    struct __user_cap_data_struct none[_LINUX_CAPABILITY_U32S_3] = {0};
+    ck_assert_int_eq(syscall(SYS_capset, &header, none), 0);
+}
+
 bool pcscd_isolate(void)
 {
     if (access(PCSCD, X_OK) < 0 || access(VPCD, R_OK) < 0) {
@@ -58,6 +68,8 @@ bool pcscd_isolate(void)
     ck_assert_int_eq(
         ioctl(fd, SIOCSIFFLAGS, &(struct ifreq){.ifr_name = "lo", .ifr_flags = IFF_UP}), 0);
     close(fd);
+    if (geteuid() != 0)
+        drop_capabilities();
     return true;
 }
 
