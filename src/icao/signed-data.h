@@ -1,4 +1,5 @@
-// CMS SignedData (RFC 5652), the envelope of security objects and of master lists.
+// CMS SignedData (RFC 5652), the envelope of security objects and of master lists. For the
+// signature and the trust of EF.CardSecurity in one, see card_security_authenticate in verify.h.
 #pragma once
 
 #include "base/span.h"

@@ -259,3 +259,24 @@ void passive_authenticate(struct span sod, const struct span groups[DATA_GROUPS 
     // A failure that cost no check changes nothing.
     verdict->undecided = (openssl_lacked_memory() || verdict->undecided) && verdict->problem[0];
 }
+
+GBytes *card_security_authenticate(struct span file, struct span dg1, const char *trust_store,
+                                   struct verdict *verdict)
+{
+    static const char *const types[] = {"0.4.0.127.0.7.3.2.1", NULL};
+    *verdict = (struct verdict){0};
+    openssl_watch();
+    struct span content = {0};
+    g_autoptr(CMS_ContentInfo) cms =
+        file.size <= SOD_MAX ? signed_data_parse(file, types, &content) : NULL;
+    g_autoptr(certificate_list) enclosed = cms ? CMS_get1_certs(cms) : NULL;
+    X509 *signer = cms ? signed_data_signer(cms) : NULL;
+    verdict->signature_valid = signer && signed_data_is_intact(cms);
+    verdict->undecided = openssl_lacked_memory();
+    if (verdict->signature_valid)
+        verdict->trusted = check_chain(signer, enclosed, trust_store, verdict);
+    else
+        report(verdict, "wrong signature: EF.CardSecurity is not what its signer signed");
+    verdict->undecided = verdict->undecided && verdict->problem[0];
+    return verdict->signature_valid ? g_bytes_new(content.data, content.size) : NULL;
+}

@@ -4,6 +4,8 @@
 
 #include "icao/files.h"
 
+#include <glib.h>
+
 struct verdict {
     bool signature_valid;
     bool trusted; // the signature is valid, and its signer chains to the trust store
@@ -17,6 +19,11 @@ struct verdict {
 // keeps no state, so it suits a background thread.
 void passive_authenticate(struct span sod, const struct span groups[DATA_GROUPS + 1],
                           const char *trust_store, struct verdict *verdict);
+
+// The same for EF.CardSecurity. Returns its SecurityInfos if the signature is valid, and else NULL;
+// `verdict` says whether the signer is trusted. `dg1` names the state, and has NULL data if unread.
+MUST_USE GBytes *card_security_authenticate(struct span file, struct span dg1,
+                                            const char *trust_store, struct verdict *verdict);
 
 // The groups that the SOD has a hash of, as far as it can be read. Nothing is verified.
 void sod_list_groups(struct span sod, bool listed[DATA_GROUPS + 1]);
