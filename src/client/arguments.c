@@ -6,7 +6,6 @@
 enum {
     // Far above what the daemon takes, and far below the size at which a bus drops the connection.
     ARGUMENT_MAX = 1024 * 1024,
-    DEFAULT_TIMEOUT_MS = 20000, // the daemon's
 };
 
 static void refuse(struct call *call, GError *error)
@@ -51,10 +50,10 @@ GVariant *call_options(struct call *call, NfcsecOptions *options, unsigned wante
     g_auto(GVariantDict) all = G_VARIANT_DICT_INIT(NULL);
     if (call->cancel_id)
         g_variant_dict_insert(&all, "cancel-id", "s", call->cancel_id);
-    if (wanted & OPTIONS_OF_WAITING)
-        call->timeout_ms = given->has_timeout ? given->timeout : DEFAULT_TIMEOUT_MS;
-    if (wanted & OPTIONS_OF_WAITING && given->has_timeout)
-        g_variant_dict_insert(&all, "timeout", "u", given->timeout);
+    if (wanted & OPTIONS_OF_WAITING) {
+        call->timeout_ms = given->timeout < 0 ? G_MAXUINT32 : (guint32)given->timeout;
+        g_variant_dict_insert(&all, "timeout", "u", call->timeout_ms);
+    }
     if (wanted & OPTIONS_OF_SERVICE && given->key)
         g_variant_dict_insert_value(&all, "key", call_text(call, given->key));
     if (wanted & OPTIONS_OF_SERVICE && given->retry)
@@ -66,9 +65,10 @@ GVariant *call_options(struct call *call, NfcsecOptions *options, unsigned wante
     if (wanted & OPTIONS_OF_DOCUMENT && given->method)
         g_variant_dict_insert_value(&all, "method", call_text(call, given->method));
     if (wanted & OPTIONS_OF_TAP) {
-        g_variant_dict_insert(&all, "bind-to-connection", "b", !given->unbound);
+        g_variant_dict_insert(&all, "bind-to-connection", "b", given->bind_to_connection);
         if (given->reader)
-            g_variant_dict_insert(&all, "reader", "o", given->reader);
+            g_variant_dict_insert(&all, "reader", "o",
+                                  nfcsec_object_get_path(NFCSEC_OBJECT(given->reader)));
     }
     if (wanted & (OPTIONS_OF_KEY | OPTIONS_OF_NAMING))
         g_variant_dict_insert(&all, "replace", "b", given->replace);

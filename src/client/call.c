@@ -163,7 +163,11 @@ static void clear_call(struct operation *operation)
 static void start_call(struct operation *operation)
 {
     struct call *call = operation_ref(operation);
-    if (call->refusal)
+    if (!call->client->connection)
+        operation_fail(operation,
+                       ERROR_NEW(INVALID_STATE, _("the client is not initialized; make it with "
+                                                  "Client.new, or let its init succeed first")));
+    else if (call->refusal)
         operation_fail(operation, g_steal_pointer(&call->refusal));
     else if (call->method->start)
         call->method->start(operation);

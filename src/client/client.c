@@ -1,7 +1,10 @@
 #include "client/client.h"
 
+#include "client/bell.h"
 #include "client/error.h"
+#include "client/opening.h"
 #include "client/operation.h"
+#include "client/properties.h"
 
 static guint signals[SIGNAL_COUNT];
 
@@ -12,8 +15,14 @@ static guint signals[SIGNAL_COUNT];
  *
  * Its signals come in the main context that was the thread's default when it was made. Connect them
  * first and list the objects afterwards, so that no change is missed.
+ *
+ * nfcsec_client_new() makes and initializes one. One from g_object_new() needs g_initable_init() or
+ * g_async_initable_init_async(); until then its operations fail with %NFCSEC_ERROR_INVALID_STATE.
  */
-G_DEFINE_FINAL_TYPE(NfcsecClient, nfcsec_client, G_TYPE_OBJECT)
+G_DEFINE_FINAL_TYPE_WITH_CODE(NfcsecClient, nfcsec_client, G_TYPE_OBJECT,
+                              G_IMPLEMENT_INTERFACE(G_TYPE_INITABLE, opening_init_initable)
+                                  G_IMPLEMENT_INTERFACE(G_TYPE_ASYNC_INITABLE,
+                                                        opening_init_async_initable))
 
 static void on_flushed(GObject *connection, GAsyncResult *result, void *unused)
 {
@@ -27,6 +36,12 @@ static void close_connection(void *connection)
     g_object_unref(connection);
 }
 
+static void clear_model(struct model *model)
+{
+    g_weak_ref_clear(&model->store);
+    g_clear_pointer(&model->bell, g_source_unref);
+}
+
 static void finalize(GObject *object)
 {
     NfcsecClient *self = NFCSEC_CLIENT(object);
@@ -35,11 +50,16 @@ static void finalize(GObject *object)
             g_dbus_connection_signal_unsubscribe(self->connection, self->subscriptions[i]);
         post(worker_context(), close_connection, self->connection);
     }
-    g_clear_pointer(&self->context, g_main_context_unref);
+    clear_model(&self->readers);
+    clear_model(&self->sessions);
+    g_source_unref(self->version_bell);
     g_clear_pointer(&self->manager, record_unref);
     g_ptr_array_unref(self->records);
     g_mutex_clear(&self->lock);
+    g_main_context_unref(self->context);
+    g_clear_error(&self->initialization.error);
     g_free(self->owner);
+    g_free(self->bus);
     G_OBJECT_CLASS(nfcsec_client_parent_class)->finalize(object);
 }
 
@@ -49,9 +69,65 @@ static guint new_signal(const char *name, GType argument)
                          G_TYPE_NONE, argument != G_TYPE_NONE, &argument);
 }
 
+static const struct property properties[] = {
+    /**
+     * NfcsecClient:version:
+     *
+     * The daemon's version, or %NULL while it is away.
+     */
+    PROPERTY("version", TEXT, nfcsec_client_get_version, NULL),
+    /**
+     * NfcsecClient:readers:
+     *
+     * The readers; see nfcsec_client_get_readers().
+     */
+    PROPERTY("readers", NEW_MODEL, nfcsec_client_get_readers, NULL),
+    /**
+     * NfcsecClient:sessions:
+     *
+     * The sessions; see nfcsec_client_get_sessions().
+     */
+    PROPERTY("sessions", NEW_MODEL, nfcsec_client_get_sessions, NULL),
+};
+
+enum {
+    PROPERTY_BUS = G_N_ELEMENTS(properties) + 1
+};
+
+static void get_property(GObject *object, guint id, GValue *value, GParamSpec *spec)
+{
+    if (id == PROPERTY_BUS)
+        g_value_set_string(value, NFCSEC_CLIENT(object)->bus);
+    else
+        properties_get(object, id, value, spec);
+}
+
+static void set_bus(GObject *object, guint id, const GValue *value, GParamSpec *spec)
+{
+    // A setuid program must not let its caller choose who gets the keys.
+    const char *chosen = secure_getenv("NFCSEC_BUS");
+    const char *bus = g_value_get_string(value);
+    if (!bus)
+        bus = chosen && *chosen ? chosen : "system";
+    NFCSEC_CLIENT(object)->bus = g_strdup(bus);
+}
+
 static void nfcsec_client_class_init(NfcsecClientClass *class)
 {
+    properties_install(class, properties, G_N_ELEMENTS(properties));
+    G_OBJECT_CLASS(class)->get_property = get_property;
+    G_OBJECT_CLASS(class)->set_property = set_bus;
     G_OBJECT_CLASS(class)->finalize = finalize;
+    /**
+     * NfcsecClient:bus:
+     *
+     * "system", "session" or a D-Bus address. By default it is what `NFCSEC_BUS` in the environment
+     * names, and without that "system".
+     */
+    g_object_class_install_property(
+        G_OBJECT_CLASS(class), PROPERTY_BUS,
+        g_param_spec_string("bus", NULL, NULL, NULL,
+                            G_PARAM_READWRITE | G_PARAM_CONSTRUCT_ONLY | G_PARAM_STATIC_STRINGS));
     bindtextdomain(GETTEXT_PACKAGE, LOCALE_DIRECTORY);
     bind_textdomain_codeset(GETTEXT_PACKAGE, "UTF-8");
 
@@ -96,8 +172,15 @@ static void nfcsec_client_class_init(NfcsecClientClass *class)
     signals[SIGNAL_DAEMON_VANISHED] = new_signal("daemon-vanished", G_TYPE_ERROR);
 }
 
+static void notify_version(void *self)
+{
+    g_object_notify(self, "version");
+}
+
 static void nfcsec_client_init(NfcsecClient *self)
 {
+    self->context = g_main_context_ref_thread_default();
+    self->version_bell = bell_new(self->context, self, notify_version);
     g_mutex_init(&self->lock);
     self->records = g_ptr_array_new_with_free_func(record_unref);
 }
@@ -113,6 +196,12 @@ void client_weak_free(void *weak)
 {
     g_weak_ref_clear(weak);
     g_free(weak);
+}
+
+void client_note_records(NfcsecClient *self)
+{
+    bell_ring(self->readers.bell);
+    bell_ring(self->sessions.bell);
 }
 
 struct emission {
@@ -135,6 +224,8 @@ static void emit_now(void *data)
 void client_emit(NfcsecClient *self, enum client_signal signal, struct record *record,
                  const GError *error)
 {
+    if (signal == SIGNAL_DAEMON_APPEARED || signal == SIGNAL_DAEMON_VANISHED)
+        bell_ring(self->version_bell);
     // Else they would pile up in a program without a main loop.
     if (!g_signal_has_handler_pending(self, signals[signal], 0, TRUE))
         return;
@@ -175,7 +266,7 @@ guint8 *nfcsec_client_dup_suites(NfcsecClient *self, gsize *count)
     return suites ? g_memdup2(g_variant_get_data(suites), *count) : NULL;
 }
 
-static GPtrArray *list_objects(NfcsecClient *self, GType type)
+GPtrArray *client_list(NfcsecClient *self, GType type)
 {
     g_return_val_if_fail(NFCSEC_IS_CLIENT(self), NULL);
     LOCK_CLIENT(self);
@@ -197,7 +288,7 @@ static GPtrArray *list_objects(NfcsecClient *self, GType type)
  */
 GPtrArray *nfcsec_client_list_readers(NfcsecClient *self)
 {
-    return list_objects(self, NFCSEC_TYPE_READER);
+    return client_list(self, NFCSEC_TYPE_READER);
 }
 
 /**
@@ -209,7 +300,7 @@ GPtrArray *nfcsec_client_list_readers(NfcsecClient *self)
  */
 GPtrArray *nfcsec_client_list_sessions(NfcsecClient *self)
 {
-    return list_objects(self, NFCSEC_TYPE_SESSION);
+    return client_list(self, NFCSEC_TYPE_SESSION);
 }
 
 /**
@@ -221,5 +312,5 @@ GPtrArray *nfcsec_client_list_sessions(NfcsecClient *self)
  */
 GPtrArray *nfcsec_client_list_documents(NfcsecClient *self)
 {
-    return list_objects(self, NFCSEC_TYPE_DOCUMENT);
+    return client_list(self, NFCSEC_TYPE_DOCUMENT);
 }

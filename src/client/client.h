@@ -20,18 +20,35 @@ struct traffic {
     bool advancing;
 };
 
+// See models.c.
+struct model {
+    GWeakRef store;
+    GSource *bell; // under the client's lock
+};
+
+// See opening.c.
+struct initialization {
+    GQueue waiting;
+    bool over;
+    GError *error;
+};
+
 struct _NfcsecClient {
     GObject parent;
     GMainContext *context; // for its signals
+    GSource *version_bell;
+    char *bus;
     GDBusConnection *connection;
     guint subscriptions[2];
-    // These two are for the worker alone.
+    // These three are for the worker alone.
     char *owner; // the daemon's unique name
     struct traffic traffic;
+    struct initialization initialization;
     // The worker takes the lock to change these, and other threads to read them.
     GMutex lock;
     struct record *manager; // NULL while the daemon is away
     GPtrArray *records;
+    struct model readers, sessions;
 };
 
 // Until the end of the block.
@@ -41,6 +58,11 @@ struct _NfcsecClient {
 // For a callback that must not keep the client alive, which may be freed in any thread at any time.
 GWeakRef *client_weak_new(NfcsecClient *self);
 void client_weak_free(void *weak);
+
+// The objects of that type, oldest first.
+GPtrArray *client_list(NfcsecClient *self, GType type);
+// Under the lock, when a record has come or gone.
+void client_note_records(NfcsecClient *self);
 
 enum client_signal {
     SIGNAL_OBJECT_ADDED,

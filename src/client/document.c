@@ -2,6 +2,7 @@
 #include "client/document.h"
 
 #include "client/call.h"
+#include "client/properties.h"
 
 struct _NfcsecDocument {
     NfcsecObject parent;
@@ -21,8 +22,48 @@ static guint progress_signal;
  */
 G_DEFINE_FINAL_TYPE(NfcsecDocument, nfcsec_document, NFCSEC_TYPE_OBJECT)
 
+static const struct property properties[] = {
+    /**
+     * NfcsecDocument:state:
+     *
+     * "open" or "closed".
+     */
+    PROPERTY("state", TEXT, nfcsec_document_get_state, "State"),
+    /**
+     * NfcsecDocument:reader-path:
+     *
+     * The path of the reader that it lies on.
+     */
+    PROPERTY("reader-path", TEXT, nfcsec_document_get_reader_path, "Reader"),
+    /**
+     * NfcsecDocument:owner:
+     *
+     * The owner's uid.
+     */
+    PROPERTY("owner", NUMBER, nfcsec_document_get_owner, "Owner"),
+    /**
+     * NfcsecDocument:close-reason:
+     *
+     * An error token once it is closed, else empty.
+     */
+    PROPERTY("close-reason", TEXT, nfcsec_document_get_close_reason, "CloseReason"),
+    /**
+     * NfcsecDocument:access:
+     *
+     * "bac", "pace-gm" or "pace-im"; empty unless this client opened it.
+     */
+    PROPERTY("access", TEXT, nfcsec_document_get_access, "access"),
+    /**
+     * NfcsecDocument:cipher:
+     *
+     * The cipher, such as "aes-128"; empty unless this client opened it.
+     */
+    PROPERTY("cipher", TEXT, nfcsec_document_get_cipher, "cipher"),
+};
+
 static void nfcsec_document_class_init(NfcsecDocumentClass *class)
 {
+    properties_install(class, properties, G_N_ELEMENTS(properties));
     /**
      * NfcsecDocument::progress:
      * @self: the document

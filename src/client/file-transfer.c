@@ -3,6 +3,7 @@
 #include "client/file-receive.h"
 #include "client/file-send.h"
 #include "client/operation.h"
+#include "client/properties.h"
 
 struct _NfcsecFileTransfer {
     GObject parent;
@@ -25,6 +26,7 @@ struct run {
 struct step {
     NfcsecFileTransfer *transfer;
     guint64 done, size;
+    bool first;
 };
 
 G_LOCK_DEFINE_STATIC(state);
@@ -44,6 +46,8 @@ static unsigned offer_signal, progress_signal;
  * One try at sending or receiving one file. Make it before the tap, which finds what is wrong with
  * the file or the folder, and run it on a session. After a cut, a new transfer on each device goes
  * on where this one stopped.
+ *
+ * `notify` comes where #NfcsecFileTransfer::progress does, just before it or the offer.
  */
 G_DEFINE_FINAL_TYPE(NfcsecFileTransfer, nfcsec_file_transfer, G_TYPE_OBJECT)
 
@@ -58,8 +62,54 @@ static void finalize(GObject *object)
     G_OBJECT_CLASS(nfcsec_file_transfer_parent_class)->finalize(object);
 }
 
+static const struct property properties[] = {
+    /**
+     * NfcsecFileTransfer:name:
+     *
+     * The file's name, or %NULL until it is known.
+     */
+    PROPERTY("name", TEXT, nfcsec_file_transfer_get_name, NULL),
+    /**
+     * NfcsecFileTransfer:path:
+     *
+     * The file that is sent, or where the received one is after a success.
+     */
+    PROPERTY("path", TEXT, nfcsec_file_transfer_get_path, NULL),
+    /**
+     * NfcsecFileTransfer:sha256:
+     *
+     * The file's SHA-256 in hex, or %NULL until the first progress.
+     */
+    PROPERTY("sha256", TEXT, nfcsec_file_transfer_get_sha256, NULL),
+    /**
+     * NfcsecFileTransfer:size:
+     *
+     * The file's size in octets.
+     */
+    PROPERTY("size", WIDE_NUMBER, nfcsec_file_transfer_get_size, NULL),
+    /**
+     * NfcsecFileTransfer:resumed:
+     *
+     * The octets that the receiving device had already.
+     */
+    PROPERTY("resumed", WIDE_NUMBER, nfcsec_file_transfer_get_resumed, NULL),
+    /**
+     * NfcsecFileTransfer:done:
+     *
+     * The octets that the receiving device has.
+     */
+    PROPERTY("done", WIDE_NUMBER, nfcsec_file_transfer_get_done, NULL),
+    /**
+     * NfcsecFileTransfer:fraction:
+     *
+     * How much of the file the receiving device has, from 0 to 1.
+     */
+    PROPERTY("fraction", FRACTION, nfcsec_file_transfer_get_fraction, NULL),
+};
+
 static void nfcsec_file_transfer_class_init(NfcsecFileTransferClass *class)
 {
+    properties_install(class, properties, G_N_ELEMENTS(properties));
     G_OBJECT_CLASS(class)->finalize = finalize;
     /**
      * NfcsecFileTransfer::offer:
@@ -245,9 +295,37 @@ guint64 nfcsec_file_transfer_get_done(NfcsecFileTransfer *self)
     return LOCKED(self->done);
 }
 
+/**
+ * nfcsec_file_transfer_get_fraction:
+ * @self: the transfer
+ *
+ * Returns: how much of the file the receiving device has, from 0 to 1, as for a progress bar
+ */
+double nfcsec_file_transfer_get_fraction(NfcsecFileTransfer *self)
+{
+    g_return_val_if_fail(NFCSEC_IS_FILE_TRANSFER(self), 0);
+    // An empty file is whole as soon as both ends have agreed on it.
+    return LOCKED(self->size ? (double)self->done / (double)self->size : self->sha256 != NULL);
+}
+
+static void notify_file(GObject *self)
+{
+    g_object_notify(self, "name");
+    g_object_notify(self, "path");
+    g_object_notify(self, "size");
+}
+
 static void emit_progress(void *data)
 {
     g_autofree struct step *step = data;
+    GObject *object = G_OBJECT(step->transfer);
+    if (step->first) {
+        notify_file(object);
+        g_object_notify(object, "sha256");
+        g_object_notify(object, "resumed");
+    }
+    g_object_notify(object, "done");
+    g_object_notify(object, "fraction");
     g_signal_emit(step->transfer, progress_signal, 0, step->done, step->size);
     g_object_unref(step->transfer);
 }
@@ -266,6 +344,7 @@ static void emit_offer(void *data)
 {
     g_autoptr(NfcsecFileTransfer) self = data;
     const char *name = LOCKED(self->name);
+    notify_file(data);
     g_signal_emit(self, offer_signal, 0, name, (guint64)LOCKED(self->size));
 }
 
@@ -292,12 +371,13 @@ static void report(struct exchange *exchange)
     const struct file_progress *file = &exchange->file;
     G_LOCK(state);
     note_file(self, file);
-    if (!self->sha256)
+    bool first = !self->sha256;
+    if (first)
         self->sha256 = hex_string(SPAN_OF(file->digest));
     self->resumed = file->resumed;
     self->done = file->done;
     G_UNLOCK(state);
-    struct step step = {g_object_ref(self), file->done, file->size};
+    struct step step = {g_object_ref(self), file->done, file->size, first};
     post(g_task_get_context(task), emit_progress, g_memdup2(&step, sizeof step));
 }
 

@@ -1,6 +1,7 @@
 // The client's operations on pre-shared keys.
 #include "client/arguments.h"
 #include "client/bytes.h"
+#include "client/properties.h"
 
 struct _NfcsecKeyInfo {
     GObject parent;
@@ -24,8 +25,30 @@ static void finalize(GObject *object)
     G_OBJECT_CLASS(nfcsec_key_info_parent_class)->finalize(object);
 }
 
+static const struct property properties[] = {
+    /**
+     * NfcsecKeyInfo:name:
+     *
+     * The key's name.
+     */
+    PROPERTY("name", TEXT, nfcsec_key_info_get_name, NULL),
+    /**
+     * NfcsecKeyInfo:created:
+     *
+     * When it was stored, in Unix seconds.
+     */
+    PROPERTY("created", WIDE_NUMBER, nfcsec_key_info_get_created, NULL),
+    /**
+     * NfcsecKeyInfo:peer:
+     *
+     * The NFCID3 of the device that it is for, or %NULL.
+     */
+    PROPERTY("peer", BYTES, nfcsec_key_info_get_peer, NULL),
+};
+
 static void nfcsec_key_info_class_init(NfcsecKeyInfoClass *class)
 {
+    properties_install(class, properties, G_N_ELEMENTS(properties));
     G_OBJECT_CLASS(class)->finalize = finalize;
 }
 

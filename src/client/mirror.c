@@ -33,6 +33,7 @@ static void add_record(NfcsecClient *client, struct record *record)
     g_mutex_lock(&client->lock);
     g_ptr_array_add(client->records, record);
     g_ptr_array_sort(client->records, compare_age);
+    client_note_records(client);
     g_mutex_unlock(&client->lock);
     client_emit(client, SIGNAL_OBJECT_ADDED, record, NULL);
 }
@@ -61,6 +62,7 @@ static void remove_record(NfcsecClient *client, struct record *record, GError *w
     client_emit(client, SIGNAL_OBJECT_REMOVED, record, NULL);
     LOCK_CLIENT(client);
     g_ptr_array_remove(client->records, record);
+    client_note_records(client);
 }
 
 static void add_object(NfcsecClient *client, const char *path, GVariant *interfaces)

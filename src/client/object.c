@@ -1,5 +1,9 @@
 #include "client/object.h"
 
+#include "client/bell.h"
+#include "client/client.h"
+#include "client/properties.h"
+
 G_LOCK_DEFINE_STATIC(records);
 
 /**
@@ -7,6 +11,9 @@ G_LOCK_DEFINE_STATIC(records);
  *
  * One of the daemon's objects. Its getters never block. They give the daemon's latest word, with or
  * without a main loop, and keep the last one once the object has gone. It keeps its client alive.
+ *
+ * `notify` comes in the main context in which the client was made, and once for changes that follow
+ * each other quickly. Handlers and bindings last as long as you or a list model hold the object.
  */
 G_DEFINE_ABSTRACT_TYPE(NfcsecObject, nfcsec_object, G_TYPE_OBJECT)
 
@@ -18,8 +25,18 @@ static void finalize(GObject *object)
     G_OBJECT_CLASS(nfcsec_object_parent_class)->finalize(object);
 }
 
+static const struct property own[] = {
+    /**
+     * NfcsecObject:path:
+     *
+     * Its D-Bus path.
+     */
+    PROPERTY("path", TEXT, nfcsec_object_get_path, NULL),
+};
+
 static void nfcsec_object_class_init(NfcsecObjectClass *class)
 {
+    properties_install(class, own, G_N_ELEMENTS(own));
     G_OBJECT_CLASS(class)->finalize = finalize;
 }
 
@@ -55,6 +72,8 @@ static void clear_record(void *data)
     struct record *record = data;
     g_weak_ref_clear(&record->object);
     g_hash_table_unref(record->properties);
+    g_clear_pointer(&record->changes, g_hash_table_unref);
+    g_clear_pointer(&record->bell, g_source_unref);
     g_clear_error(&record->end);
     g_queue_clear(&record->receives);
     g_queue_clear(&record->reads);
@@ -67,6 +86,33 @@ void record_unref(void *record)
     g_atomic_rc_box_release_full(record, clear_record);
 }
 
+// Under the lock.
+static void note_change(struct record *record, const char *name)
+{
+    if (!record->bell)
+        return;
+    if (!record->changes)
+        record->changes = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+    g_hash_table_add(record->changes, g_strdup(name));
+    bell_ring(record->bell);
+}
+
+void record_note_change(struct record *record, const char *name)
+{
+    G_LOCK(records);
+    note_change(record, name);
+    G_UNLOCK(records);
+}
+
+static void notify_changes(void *object)
+{
+    G_LOCK(records);
+    g_autoptr(GHashTable) changes = g_steal_pointer(&NFCSEC_OBJECT(object)->record->changes);
+    G_UNLOCK(records);
+    if (changes)
+        properties_notify(object, changes);
+}
+
 bool record_update(struct record *record, GVariant *properties)
 {
     bool changed = false;
@@ -77,7 +123,10 @@ bool record_update(struct record *record, GVariant *properties)
     G_LOCK(records);
     while (g_variant_iter_next(&each, "{sv}", &name, &value)) {
         GVariant *old = g_hash_table_lookup(record->properties, name);
-        changed |= !old || !g_variant_equal(old, value);
+        if (!old || !g_variant_equal(old, value)) {
+            changed = true;
+            note_change(record, name);
+        }
         g_hash_table_insert(record->properties, name, value);
     }
     G_UNLOCK(records);
@@ -119,6 +168,9 @@ void *record_dup_object(struct record *record, NfcsecClient *client)
         object->client = g_object_ref(client);
         object->record = g_atomic_rc_box_acquire(record);
         g_weak_ref_set(&record->object, object);
+        g_clear_pointer(&record->changes, g_hash_table_unref);
+        g_clear_pointer(&record->bell, g_source_unref);
+        record->bell = bell_new(client->context, object, notify_changes);
     }
     G_UNLOCK(records);
     return object;

@@ -20,7 +20,10 @@ struct record {
     char *path;
     GType type;
     GWeakRef object;
-    GHashTable *properties; // through the functions below
+    // These three are reached through the functions below.
+    GHashTable *properties;
+    GHashTable *changes; // the names for which the object has not yet emitted notify
+    GSource *bell;
     // The rest is for the worker alone.
     GError *end;    // why the session is over
     bool gone;      // it is no longer on the bus, and `end` is set
@@ -45,6 +48,8 @@ struct record *record_new(const char *path, GType type);
 void record_unref(void *record);
 // Takes in an a{sv}. True if that changed anything.
 bool record_update(struct record *record, GVariant *properties);
+// Has the object notify the properties that follow `name`, as record_update does.
+void record_note_change(struct record *record, const char *name);
 // NULL unless it is there with that type.
 GVariant *record_dup(struct record *record, const char *name, const GVariantType *type);
 // For an `s` or an `o`. The text is interned, so that no thread can take it away.

@@ -1,40 +1,60 @@
-// Making a client: reaching the bus, and learning the daemon's objects.
+// Initializing a client: reaching the bus, and learning the daemon's objects.
+#include "client/opening.h"
+
 #include "client/client.h"
 #include "client/error.h"
 #include "client/mirror.h"
 #include "client/operation.h"
 
+// A client may be initialized many times. The first does the work, and all get its result.
 struct opening {
     struct operation operation;
     NfcsecClient *client;
-    char *bus;
 };
 
 static void clear_opening(struct operation *operation)
 {
-    struct opening *opening = (struct opening *)operation;
-    g_object_unref(opening->client);
-    g_free(opening->bus);
+    g_object_unref(((struct opening *)operation)->client);
+}
+
+static void answer(struct opening *opening)
+{
+    const GError *error = opening->client->initialization.error;
+    if (error)
+        operation_fail(&opening->operation, g_error_copy(error));
+    else
+        operation_return(&opening->operation, g_object_ref(opening->client), g_object_unref);
+}
+
+// Takes the error, which is NULL for success.
+static void conclude(NfcsecClient *client, GError *error)
+{
+    g_autoptr(NfcsecClient) kept = g_object_ref(client);
+    kept->initialization.over = true;
+    kept->initialization.error = error;
+    for (struct opening *opening; (opening = g_queue_pop_head(&kept->initialization.waiting));) {
+        answer(opening);
+        operation_unref(opening);
+    }
 }
 
 static void fail_without_bus(struct opening *opening, const GError *cause)
 {
-    g_autofree char *bus = g_utf8_make_valid(opening->bus, -1);
-    operation_fail(&opening->operation,
-                   ERROR_NEW(NO_BUS,
-                             _("cannot reach the bus \"%s\" (%s); check that D-Bus is running, or "
-                               "name another: system, session or an address"),
-                             bus, cause->message));
+    g_autofree char *bus = g_utf8_make_valid(opening->client->bus, -1);
+    GError *error = NULL;
+    if (!g_cancellable_set_error_if_cancelled(opening->operation.cancellable, &error))
+        error = ERROR_NEW(NO_BUS,
+                          _("cannot reach the bus \"%s\" (%s); check that D-Bus is running, or "
+                            "name another: system, session or an address"),
+                          bus, cause->message);
+    conclude(opening->client, error);
 }
 
-static void on_loaded(GObject *client, GAsyncResult *result, void *opening)
+static void on_loaded(GObject *client, GAsyncResult *result, void *unused)
 {
     GError *error = NULL;
-    if (operation_finish_empty(client, result, &error))
-        operation_return(opening, g_object_ref(client), g_object_unref);
-    else
-        operation_fail(opening, error);
-    operation_unref(opening);
+    operation_finish_empty(client, result, &error);
+    conclude(NFCSEC_CLIENT(client), error);
 }
 
 static void on_connected(GObject *source, GAsyncResult *result, void *data)
@@ -44,13 +64,9 @@ static void on_connected(GObject *source, GAsyncResult *result, void *data)
     opening->client->connection =
         G_DBUS_CONNECTION(g_async_initable_new_finish(G_ASYNC_INITABLE(source), result, &error));
     if (opening->client->connection)
-        mirror_start(opening->client, opening->operation.cancellable, on_loaded,
-                     operation_ref(opening));
-    else if (g_cancellable_is_cancelled(opening->operation.cancellable))
-        operation_fail_cancelled(&opening->operation);
+        mirror_start(opening->client, opening->operation.cancellable, on_loaded, NULL);
     else
         fail_without_bus(opening, error);
-    operation_unref(opening);
 }
 
 static char *find_address(const char *bus, GError **error)
@@ -70,39 +86,68 @@ static void connect_to(const char *address, struct opening *opening)
                                  G_DBUS_CONNECTION_FLAGS_CROSS_NAMESPACE;
     // GLib 2.74 has that flag, but its g_dbus_connection_new_for_address rejects it.
     g_async_initable_new_async(G_TYPE_DBUS_CONNECTION, G_PRIORITY_DEFAULT,
-                               opening->operation.cancellable, on_connected, operation_ref(opening),
-                               "address", address, "flags", flags, NULL);
+                               opening->operation.cancellable, on_connected, opening, "address",
+                               address, "flags", flags, NULL);
 }
 
 static void start_opening(struct operation *operation)
 {
     struct opening *opening = (struct opening *)operation;
+    struct initialization *initialization = &opening->client->initialization;
+    if (initialization->over) {
+        answer(opening);
+        return;
+    }
+    g_queue_push_tail(&initialization->waiting, operation_ref(opening));
+    if (initialization->waiting.length > 1)
+        return;
     g_autoptr(GError) error = NULL;
-    g_autofree char *address = find_address(opening->bus, &error);
-    if (!error)
-        connect_to(address, opening);
-    else if (g_cancellable_is_cancelled(opening->operation.cancellable))
-        operation_fail_cancelled(&opening->operation);
-    else
+    g_autofree char *address = find_address(opening->client->bus, &error);
+    if (error)
         fail_without_bus(opening, error);
+    else
+        connect_to(address, opening);
 }
 
-static void open_client(const char *bus, GMainContext *context, GCancellable *cancellable,
+static void open_client(void *client, void *source, GCancellable *cancellable,
                         GAsyncReadyCallback callback, void *user_data)
 {
-    // A setuid program must not let its caller choose who gets the keys.
-    const char *chosen = secure_getenv("NFCSEC_BUS");
-    if (!bus)
-        bus = chosen && *chosen ? chosen : "system";
     struct opening *opening =
-        operation_new(sizeof *opening, NULL, cancellable, callback, user_data);
-    opening->bus = g_strdup(bus);
-    opening->client = g_object_new(NFCSEC_TYPE_CLIENT, NULL);
-    opening->client->context = g_main_context_ref(context);
+        operation_new(sizeof *opening, source, cancellable, callback, user_data);
+    opening->client = g_object_ref(client);
     opening->operation.start = start_opening;
     opening->operation.cancel = operation_fail_cancelled;
     opening->operation.clear = clear_opening;
     operation_launch(&opening->operation);
+}
+
+static void init_async(GAsyncInitable *client, int priority, GCancellable *cancellable,
+                       GAsyncReadyCallback callback, void *user_data)
+{
+    open_client(client, client, cancellable, callback, user_data);
+}
+
+static gboolean init_finish(GAsyncInitable *client, GAsyncResult *result, GError **error)
+{
+    g_autoptr(NfcsecClient) initialized = operation_finish(client, result, error);
+    return initialized != NULL;
+}
+
+static gboolean init(GInitable *client, GCancellable *cancellable, GError **error)
+{
+    g_autoptr(GAsyncResult) result = WAIT_FOR(open_client, client, client, cancellable);
+    return init_finish(G_ASYNC_INITABLE(client), result, error);
+}
+
+void opening_init_initable(GInitableIface *interface)
+{
+    interface->init = init;
+}
+
+void opening_init_async_initable(GAsyncInitableIface *interface)
+{
+    interface->init_async = init_async;
+    interface->init_finish = init_finish;
 }
 
 /**
@@ -117,8 +162,8 @@ static void open_client(const char *bus, GMainContext *context, GCancellable *ca
 void nfcsec_client_new_async(const char *bus, GCancellable *cancellable,
                              GAsyncReadyCallback callback, gpointer user_data)
 {
-    g_autoptr(GMainContext) context = g_main_context_ref_thread_default();
-    open_client(bus, context, cancellable, callback, user_data);
+    g_autoptr(NfcsecClient) client = g_object_new(NFCSEC_TYPE_CLIENT, "bus", bus, NULL);
+    open_client(client, NULL, cancellable, callback, user_data);
 }
 
 /**
@@ -146,7 +191,5 @@ NfcsecClient *nfcsec_client_new_finish(GAsyncResult *result, GError **error)
  */
 NfcsecClient *nfcsec_client_new(const char *bus, GCancellable *cancellable, GError **error)
 {
-    g_autoptr(GMainContext) context = g_main_context_ref_thread_default();
-    g_autoptr(GAsyncResult) result = WAIT_FOR(open_client, bus, context, cancellable);
-    return nfcsec_client_new_finish(result, error);
+    return g_initable_new(NFCSEC_TYPE_CLIENT, cancellable, error, "bus", bus, NULL);
 }

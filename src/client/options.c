@@ -1,5 +1,21 @@
 #include "client/options.h"
 
+enum {
+    OPTION_TIMEOUT = 1,
+    OPTION_KEY,
+    OPTION_RETRY,
+    OPTION_ANY_KEY,
+    OPTION_ONCE_PER_TAP,
+    OPTION_READER,
+    OPTION_BIND_TO_CONNECTION,
+    OPTION_METHOD,
+    OPTION_PEER,
+    OPTION_REPLACE,
+    OPTION_END,
+};
+
+static GParamSpec *specs[OPTION_END];
+
 /**
  * NfcsecOptions:
  *
@@ -13,25 +29,186 @@ static void finalize(GObject *object)
     NfcsecOptions *self = NFCSEC_OPTIONS(object);
     g_free(self->key);
     g_free(self->method);
-    g_free(self->reader);
+    g_clear_object(&self->reader);
     g_bytes_unref(self->peer);
     G_OBJECT_CLASS(nfcsec_options_parent_class)->finalize(object);
 }
 
+static void get_property(GObject *object, guint id, GValue *value, GParamSpec *spec)
+{
+    NfcsecOptions *self = NFCSEC_OPTIONS(object);
+    switch (id) {
+    case OPTION_TIMEOUT:
+        g_value_set_int(value, self->timeout);
+        break;
+    case OPTION_KEY:
+        g_value_set_string(value, self->key);
+        break;
+    case OPTION_RETRY:
+        g_value_set_boolean(value, self->retry);
+        break;
+    case OPTION_ANY_KEY:
+        g_value_set_boolean(value, self->any_key);
+        break;
+    case OPTION_ONCE_PER_TAP:
+        g_value_set_boolean(value, self->once_per_tap);
+        break;
+    case OPTION_READER:
+        g_value_set_object(value, self->reader);
+        break;
+    case OPTION_BIND_TO_CONNECTION:
+        g_value_set_boolean(value, self->bind_to_connection);
+        break;
+    case OPTION_METHOD:
+        g_value_set_string(value, self->method);
+        break;
+    case OPTION_PEER:
+        g_value_set_boxed(value, self->peer);
+        break;
+    case OPTION_REPLACE:
+        g_value_set_boolean(value, self->replace);
+        break;
+    default:
+        G_OBJECT_WARN_INVALID_PROPERTY_ID(object, id, spec);
+    }
+}
+
+static void set_property(GObject *object, guint id, const GValue *value, GParamSpec *spec)
+{
+    NfcsecOptions *self = NFCSEC_OPTIONS(object);
+    switch (id) {
+    case OPTION_TIMEOUT:
+        nfcsec_options_set_timeout(self, g_value_get_int(value));
+        break;
+    case OPTION_KEY:
+        nfcsec_options_set_key(self, g_value_get_string(value));
+        break;
+    case OPTION_RETRY:
+        nfcsec_options_set_retry(self, g_value_get_boolean(value));
+        break;
+    case OPTION_ANY_KEY:
+        nfcsec_options_set_any_key(self, g_value_get_boolean(value));
+        break;
+    case OPTION_ONCE_PER_TAP:
+        nfcsec_options_set_once_per_tap(self, g_value_get_boolean(value));
+        break;
+    case OPTION_READER:
+        nfcsec_options_set_reader(self, g_value_get_object(value));
+        break;
+    case OPTION_BIND_TO_CONNECTION:
+        nfcsec_options_set_bind_to_connection(self, g_value_get_boolean(value));
+        break;
+    case OPTION_METHOD:
+        nfcsec_options_set_method(self, g_value_get_string(value));
+        break;
+    case OPTION_PEER:
+        nfcsec_options_set_peer(self, g_value_get_boxed(value));
+        break;
+    case OPTION_REPLACE:
+        nfcsec_options_set_replace(self, g_value_get_boolean(value));
+        break;
+    default:
+        G_OBJECT_WARN_INVALID_PROPERTY_ID(object, id, spec);
+    }
+}
+
 static void nfcsec_options_class_init(NfcsecOptionsClass *class)
 {
+    G_OBJECT_CLASS(class)->get_property = get_property;
+    G_OBJECT_CLASS(class)->set_property = set_property;
     G_OBJECT_CLASS(class)->finalize = finalize;
+    GParamFlags flags = G_PARAM_READWRITE | G_PARAM_EXPLICIT_NOTIFY | G_PARAM_STATIC_STRINGS;
+    /**
+     * NfcsecOptions:timeout:
+     *
+     * How long to wait in milliseconds: 0 not at all, or %NFCSEC_TIMEOUT_NEVER.
+     */
+    specs[OPTION_TIMEOUT] =
+        g_param_spec_int("timeout", NULL, NULL, G_MININT, G_MAXINT, DEFAULT_TIMEOUT_MS, flags);
+    /**
+     * NfcsecOptions:key:
+     *
+     * The name of the key for %NFCSEC_SUITE_PSK, or %NULL.
+     */
+    specs[OPTION_KEY] = g_param_spec_string("key", NULL, NULL, NULL, flags);
+    /**
+     * NfcsecOptions:retry:
+     *
+     * Whether to keep waiting for a peer that does not accept yet.
+     */
+    specs[OPTION_RETRY] = g_param_spec_boolean("retry", NULL, NULL, FALSE, flags);
+    /**
+     * NfcsecOptions:any-key:
+     *
+     * Whether to admit a peer that holds any of the user's keys.
+     */
+    specs[OPTION_ANY_KEY] = g_param_spec_boolean("any-key", NULL, NULL, FALSE, flags);
+    /**
+     * NfcsecOptions:once-per-tap:
+     *
+     * Whether to pass over a peer that has been served, until it is lifted.
+     */
+    specs[OPTION_ONCE_PER_TAP] = g_param_spec_boolean("once-per-tap", NULL, NULL, FALSE, flags);
+    /**
+     * NfcsecOptions:reader:
+     *
+     * The only reader to wait on, or %NULL for any.
+     */
+    specs[OPTION_READER] = g_param_spec_object("reader", NULL, NULL, NFCSEC_TYPE_READER, flags);
+    /**
+     * NfcsecOptions:bind-to-connection:
+     *
+     * Whether a session or a document ends with its client.
+     */
+    specs[OPTION_BIND_TO_CONNECTION] =
+        g_param_spec_boolean("bind-to-connection", NULL, NULL, TRUE, flags);
+    /**
+     * NfcsecOptions:method:
+     *
+     * How a document is opened: "auto" or %NULL, "pace" or "bac".
+     */
+    specs[OPTION_METHOD] = g_param_spec_string("method", NULL, NULL, NULL, flags);
+    /**
+     * NfcsecOptions:peer:
+     *
+     * The NFCID3 of the device that a new key is for, or %NULL.
+     */
+    specs[OPTION_PEER] = g_param_spec_boxed("peer", NULL, NULL, G_TYPE_BYTES, flags);
+    /**
+     * NfcsecOptions:replace:
+     *
+     * Whether a new key may take the place of one with the same name.
+     */
+    specs[OPTION_REPLACE] = g_param_spec_boolean("replace", NULL, NULL, FALSE, flags);
+    g_object_class_install_properties(G_OBJECT_CLASS(class), OPTION_END, specs);
 }
 
 static void nfcsec_options_init(NfcsecOptions *self)
 {
+    self->timeout = DEFAULT_TIMEOUT_MS;
+    self->bind_to_connection = true;
 }
 
-static void replace_text(char **field, const char *text)
+static void notify_if(bool changed, NfcsecOptions *self, guint id)
 {
+    if (changed)
+        g_object_notify_by_pspec(G_OBJECT(self), specs[id]);
+}
+
+static bool replace_text(char **field, const char *text)
+{
+    bool changed = g_strcmp0(*field, text) != 0;
     char *copy = g_strdup(text);
     g_free(*field);
     *field = copy;
+    return changed;
+}
+
+static bool replace_flag(bool *field, bool flag)
+{
+    bool changed = *field != flag;
+    *field = flag;
+    return changed;
 }
 
 /**
@@ -54,8 +231,9 @@ NfcsecOptions *nfcsec_options_new(void)
 void nfcsec_options_set_timeout(NfcsecOptions *self, int milliseconds)
 {
     g_return_if_fail(NFCSEC_IS_OPTIONS(self));
-    self->has_timeout = true;
-    self->timeout = milliseconds < 0 ? G_MAXUINT32 : (guint32)milliseconds;
+    int old = self->timeout;
+    self->timeout = MAX(milliseconds, NFCSEC_TIMEOUT_NEVER);
+    notify_if(self->timeout != old, self, OPTION_TIMEOUT);
 }
 
 /**
@@ -69,7 +247,7 @@ void nfcsec_options_set_timeout(NfcsecOptions *self, int milliseconds)
 void nfcsec_options_set_key(NfcsecOptions *self, const char *name)
 {
     g_return_if_fail(NFCSEC_IS_OPTIONS(self));
-    replace_text(&self->key, name);
+    notify_if(replace_text(&self->key, name), self, OPTION_KEY);
 }
 
 /**
@@ -84,7 +262,7 @@ void nfcsec_options_set_key(NfcsecOptions *self, const char *name)
 void nfcsec_options_set_retry(NfcsecOptions *self, gboolean retry)
 {
     g_return_if_fail(NFCSEC_IS_OPTIONS(self));
-    self->retry = retry;
+    notify_if(replace_flag(&self->retry, retry), self, OPTION_RETRY);
 }
 
 /**
@@ -99,7 +277,7 @@ void nfcsec_options_set_retry(NfcsecOptions *self, gboolean retry)
 void nfcsec_options_set_any_key(NfcsecOptions *self, gboolean any_key)
 {
     g_return_if_fail(NFCSEC_IS_OPTIONS(self));
-    self->any_key = any_key;
+    notify_if(replace_flag(&self->any_key, any_key), self, OPTION_ANY_KEY);
 }
 
 /**
@@ -113,7 +291,7 @@ void nfcsec_options_set_any_key(NfcsecOptions *self, gboolean any_key)
 void nfcsec_options_set_once_per_tap(NfcsecOptions *self, gboolean once)
 {
     g_return_if_fail(NFCSEC_IS_OPTIONS(self));
-    self->once_per_tap = once;
+    notify_if(replace_flag(&self->once_per_tap, once), self, OPTION_ONCE_PER_TAP);
 }
 
 /**
@@ -121,12 +299,12 @@ void nfcsec_options_set_once_per_tap(NfcsecOptions *self, gboolean once)
  * @self: the options
  * @reader: (nullable): a reader, or %NULL for any
  *
- * Waits for a peer or a document on this reader only.
+ * Waits for a peer or a document on this reader only. The options hold a reference to it.
  */
 void nfcsec_options_set_reader(NfcsecOptions *self, NfcsecReader *reader)
 {
     g_return_if_fail(NFCSEC_IS_OPTIONS(self) && (!reader || NFCSEC_IS_READER(reader)));
-    replace_text(&self->reader, reader ? nfcsec_object_get_path(NFCSEC_OBJECT(reader)) : NULL);
+    notify_if(g_set_object(&self->reader, reader), self, OPTION_READER);
 }
 
 /**
@@ -140,7 +318,7 @@ void nfcsec_options_set_reader(NfcsecOptions *self, NfcsecReader *reader)
 void nfcsec_options_set_bind_to_connection(NfcsecOptions *self, gboolean bind)
 {
     g_return_if_fail(NFCSEC_IS_OPTIONS(self));
-    self->unbound = !bind;
+    notify_if(replace_flag(&self->bind_to_connection, bind), self, OPTION_BIND_TO_CONNECTION);
 }
 
 /**
@@ -153,7 +331,7 @@ void nfcsec_options_set_bind_to_connection(NfcsecOptions *self, gboolean bind)
 void nfcsec_options_set_method(NfcsecOptions *self, const char *method)
 {
     g_return_if_fail(NFCSEC_IS_OPTIONS(self));
-    replace_text(&self->method, method);
+    notify_if(replace_text(&self->method, method), self, OPTION_METHOD);
 }
 
 /**
@@ -168,6 +346,7 @@ void nfcsec_options_set_peer(NfcsecOptions *self, GBytes *nfcid3)
     g_return_if_fail(NFCSEC_IS_OPTIONS(self));
     GBytes *old = self->peer;
     self->peer = nfcid3 ? g_bytes_ref(nfcid3) : NULL;
+    notify_if(old != nfcid3, self, OPTION_PEER);
     g_bytes_unref(old);
 }
 
@@ -181,5 +360,5 @@ void nfcsec_options_set_peer(NfcsecOptions *self, GBytes *nfcid3)
 void nfcsec_options_set_replace(NfcsecOptions *self, gboolean replace)
 {
     g_return_if_fail(NFCSEC_IS_OPTIONS(self));
-    self->replace = replace;
+    notify_if(replace_flag(&self->replace, replace), self, OPTION_REPLACE);
 }

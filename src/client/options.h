@@ -3,6 +3,10 @@
 #include <nfcsec.h>
 #include <stdbool.h>
 
+enum {
+    DEFAULT_TIMEOUT_MS = 20000
+}; // the daemon's
+
 enum option {
     OPTIONS_OF_WAITING = 1 << 0,
     OPTIONS_OF_SERVICE = 1 << 1,
@@ -14,15 +18,14 @@ enum option {
 
 struct _NfcsecOptions {
     GObject parent;
-    bool has_timeout;
-    guint32 timeout;
+    int timeout;
     char *key;
     bool retry;
     bool any_key;
     bool once_per_tap;
     char *method;
-    char *reader;
-    bool unbound;
+    NfcsecReader *reader;
+    bool bind_to_connection;
     GBytes *peer;
     bool replace;
 };

@@ -1,4 +1,5 @@
 #include "client/object.h"
+#include "client/properties.h"
 
 struct _NfcsecReader {
     NfcsecObject parent;
@@ -15,8 +16,72 @@ struct _NfcsecReaderClass {
  */
 G_DEFINE_FINAL_TYPE(NfcsecReader, nfcsec_reader, NFCSEC_TYPE_OBJECT)
 
+static const struct property properties[] = {
+    /**
+     * NfcsecReader:device:
+     *
+     * Its libnfc connection string.
+     */
+    PROPERTY("device", TEXT, nfcsec_reader_get_device, "Device"),
+    /**
+     * NfcsecReader:name:
+     *
+     * What libnfc calls it; empty until it has been opened.
+     */
+    PROPERTY("name", TEXT, nfcsec_reader_get_name, "Name"),
+    /**
+     * NfcsecReader:state:
+     *
+     * "unavailable", "searching", "linked" or "document"; later releases may add more.
+     */
+    PROPERTY("state", TEXT, nfcsec_reader_get_state, "State"),
+    /**
+     * NfcsecReader:role:
+     *
+     * "initiator" or "target" while it is linked, else empty.
+     */
+    PROPERTY("role", TEXT, nfcsec_reader_get_role, "Role"),
+    /**
+     * NfcsecReader:problem:
+     *
+     * The cause and the remedy while it is unavailable, else empty.
+     */
+    PROPERTY("problem", TEXT, nfcsec_reader_get_problem, "Problem"),
+    /**
+     * NfcsecReader:problem-token:
+     *
+     * A stable name for the kind of problem, or empty.
+     */
+    PROPERTY("problem-token", TEXT, nfcsec_reader_get_problem_token, "ProblemToken"),
+    /**
+     * NfcsecReader:confinement:
+     *
+     * "seccomp" or "none"; empty while it is unavailable.
+     */
+    PROPERTY("confinement", TEXT, nfcsec_reader_get_confinement, "Confinement"),
+    /**
+     * NfcsecReader:serial-speed:
+     *
+     * The speed of its serial line in baud, or 0.
+     */
+    PROPERTY("serial-speed", NUMBER, nfcsec_reader_get_serial_speed, "SerialSpeed"),
+    /**
+     * NfcsecReader:bitrate:
+     *
+     * The rate of the present link or card in kbit/s, or 0.
+     */
+    PROPERTY("bitrate", NUMBER, nfcsec_reader_get_bitrate, "Bitrate"),
+    /**
+     * NfcsecReader:fallbacks:
+     *
+     * How often it has had to slow down.
+     */
+    PROPERTY("fallbacks", NUMBER, nfcsec_reader_get_fallbacks, "Fallbacks"),
+};
+
 static void nfcsec_reader_class_init(NfcsecReaderClass *class)
 {
+    properties_install(class, properties, G_N_ELEMENTS(properties));
 }
 
 static void nfcsec_reader_init(NfcsecReader *self)

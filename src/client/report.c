@@ -1,5 +1,7 @@
 #include "client/report.h"
 
+#include "client/properties.h"
+
 struct _NfcsecReport {
     GObject parent;
     gboolean signature_valid;
@@ -26,8 +28,48 @@ static void finalize(GObject *object)
     G_OBJECT_CLASS(nfcsec_report_parent_class)->finalize(object);
 }
 
+static const struct property properties[] = {
+    /**
+     * NfcsecReport:genuine:
+     *
+     * The verdict; see nfcsec_report_get_genuine().
+     */
+    PROPERTY("genuine", FLAG, nfcsec_report_get_genuine, NULL),
+    /**
+     * NfcsecReport:signature-valid:
+     *
+     * Whether the SOD's signature fits the certificate in it, which anybody could have made.
+     */
+    PROPERTY("signature-valid", FLAG, nfcsec_report_get_signature_valid, NULL),
+    /**
+     * NfcsecReport:trusted:
+     *
+     * Whether the signature is valid and chains to a trusted CSCA.
+     */
+    PROPERTY("trusted", FLAG, nfcsec_report_get_trusted, NULL),
+    /**
+     * NfcsecReport:groups:
+     *
+     * The data groups that had been read.
+     */
+    PROPERTY("groups", NEW_TEXTS, nfcsec_report_list_groups, NULL),
+    /**
+     * NfcsecReport:signer:
+     *
+     * The name in the signer's certificate, which the chip chooses; or empty.
+     */
+    PROPERTY("signer", TEXT, nfcsec_report_get_signer, NULL),
+    /**
+     * NfcsecReport:problem:
+     *
+     * What is wrong, in English and for people; or empty.
+     */
+    PROPERTY("problem", TEXT, nfcsec_report_get_problem, NULL),
+};
+
 static void nfcsec_report_class_init(NfcsecReportClass *class)
 {
+    properties_install(class, properties, G_N_ELEMENTS(properties));
     G_OBJECT_CLASS(class)->finalize = finalize;
 }
 

@@ -2,6 +2,7 @@
 #include "client/session.h"
 
 #include "client/bytes.h"
+#include "client/properties.h"
 
 struct handshake {
     char *role;
@@ -40,8 +41,120 @@ static void finalize(GObject *object)
     G_OBJECT_CLASS(nfcsec_session_parent_class)->finalize(object);
 }
 
+static const struct property properties[] = {
+    /**
+     * NfcsecSession:state:
+     *
+     * From "idle" to "closed"; see nfcsec_session_get_state().
+     */
+    PROPERTY("state", TEXT, nfcsec_session_get_state, "State"),
+    /**
+     * NfcsecSession:service:
+     *
+     * "sse" or "sch"; empty while idle.
+     */
+    PROPERTY("service", TEXT, nfcsec_session_get_service, "Service"),
+    /**
+     * NfcsecSession:suite:
+     *
+     * The suite; 0 while idle.
+     */
+    PROPERTY("suite", OCTET, nfcsec_session_get_suite, "Suite"),
+    /**
+     * NfcsecSession:peer:
+     *
+     * The peer's NFCID3.
+     */
+    PROPERTY("peer", NEW_BYTES, nfcsec_session_dup_peer, "Peer"),
+    /**
+     * NfcsecSession:reader-path:
+     *
+     * The path of the reader that the peer is on.
+     */
+    PROPERTY("reader-path", TEXT, nfcsec_session_get_reader_path, "Reader"),
+    /**
+     * NfcsecSession:owner:
+     *
+     * The owner's uid; %G_MAXUINT32 while idle.
+     */
+    PROPERTY("owner", NUMBER, nfcsec_session_get_owner, "Owner"),
+    /**
+     * NfcsecSession:max-message-size:
+     *
+     * The size of the longest message, in octets.
+     */
+    PROPERTY("max-message-size", NUMBER, nfcsec_session_get_max_message_size, "MaxMessageSize"),
+    /**
+     * NfcsecSession:frame-size:
+     *
+     * The longest frame that both ends take, in octets.
+     */
+    PROPERTY("frame-size", NUMBER, nfcsec_session_get_frame_size, "FrameSize"),
+    /**
+     * NfcsecSession:close-reason:
+     *
+     * An error token once it is closed, else empty.
+     */
+    PROPERTY("close-reason", TEXT, nfcsec_session_get_close_reason, "CloseReason"),
+    /**
+     * NfcsecSession:requested-service:
+     *
+     * The service that an idle session's peer asks for, or empty.
+     */
+    PROPERTY("requested-service", TEXT, nfcsec_session_get_requested_service, "RequestedService"),
+    /**
+     * NfcsecSession:requested-suite:
+     *
+     * The suite of that request, or 0.
+     */
+    PROPERTY("requested-suite", OCTET, nfcsec_session_get_requested_suite, "RequestedSuite"),
+    /**
+     * NfcsecSession:role:
+     *
+     * "sender" or "recipient", or %NULL.
+     */
+    PROPERTY("role", TEXT, nfcsec_session_get_role, "handshake"),
+    /**
+     * NfcsecSession:authenticated:
+     *
+     * Whether the peer has proved that it has the pre-shared key.
+     */
+    PROPERTY("authenticated", FLAG, nfcsec_session_get_authenticated, "handshake"),
+    /**
+     * NfcsecSession:binding:
+     *
+     * A value that is unique to this handshake, or %NULL.
+     */
+    PROPERTY("binding", BYTES, nfcsec_session_get_binding, "handshake"),
+    /**
+     * NfcsecSession:fingerprint:
+     *
+     * The binding in a form for people to compare, or %NULL.
+     */
+    PROPERTY("fingerprint", TEXT, nfcsec_session_get_fingerprint, "handshake"),
+    /**
+     * NfcsecSession:key-name:
+     *
+     * The name of the pre-shared key that was used, or %NULL.
+     */
+    PROPERTY("key-name", TEXT, nfcsec_session_get_key_name, "handshake"),
+    /**
+     * NfcsecSession:digits:
+     *
+     * The six digits of a pairing, or %NULL.
+     */
+    PROPERTY("digits", TEXT, nfcsec_session_get_digits, "handshake"),
+    /**
+     * NfcsecSession:secret:
+     *
+     * The shared secret, or %NULL.
+     */
+    PROPERTY("secret", BYTES, nfcsec_session_get_secret, "handshake"),
+};
+
 static void nfcsec_session_class_init(NfcsecSessionClass *class)
 {
+    properties_install(class, properties, G_N_ELEMENTS(properties));
     G_OBJECT_CLASS(class)->finalize = finalize;
 }
 
@@ -61,6 +174,8 @@ void session_set_info(NfcsecSession *self, GVariant *info)
     g_variant_lookup(info, "authenticated", "b", &handshake->authenticated);
     if (!g_atomic_pointer_compare_and_exchange(&self->handshake, NULL, handshake))
         free_handshake(handshake);
+    else
+        record_note_change(self->parent.record, "handshake");
 }
 
 static const struct handshake *handshake_of(NfcsecSession *self)

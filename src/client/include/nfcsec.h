@@ -4,6 +4,7 @@
  * Each operation has a blocking form, which needs no main loop, and an _async form with its
  * _finish. Every function may be called in any thread, and `options` may always be NULL.
  * A _get_ function lends its result; _dup_, _list_ and the operations give it to the caller.
+ * The getters and the options are also GObject properties of the same names, with notify.
  */
 #pragma once
 
@@ -272,6 +273,7 @@ const char *nfcsec_file_transfer_get_sha256(NfcsecFileTransfer *self);
 guint64 nfcsec_file_transfer_get_size(NfcsecFileTransfer *self);
 guint64 nfcsec_file_transfer_get_resumed(NfcsecFileTransfer *self);
 guint64 nfcsec_file_transfer_get_done(NfcsecFileTransfer *self);
+double nfcsec_file_transfer_get_fraction(NfcsecFileTransfer *self);
 
 /* Ends the session, whatever the outcome. */
 gboolean nfcsec_file_transfer_run(NfcsecFileTransfer *self, NfcsecSession *session,
@@ -375,6 +377,9 @@ guint8 *nfcsec_client_dup_suites(NfcsecClient *self, gsize *count);
 GPtrArray *nfcsec_client_list_readers(NfcsecClient *self);
 GPtrArray *nfcsec_client_list_sessions(NfcsecClient *self);
 GPtrArray *nfcsec_client_list_documents(NfcsecClient *self);
+/* For the client's main context. Unlike other getters, these give the caller a reference. */
+GListModel *nfcsec_client_get_readers(NfcsecClient *self);
+GListModel *nfcsec_client_get_sessions(NfcsecClient *self);
 
 /* Returns once the daemon has refused or taken up each operation that was started before. */
 gboolean nfcsec_client_ping(NfcsecClient *self, GCancellable *cancellable, GError **error);
