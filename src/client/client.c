@@ -91,32 +91,42 @@ static const struct property properties[] = {
 };
 
 enum {
-    PROPERTY_BUS = G_N_ELEMENTS(properties) + 1
+    PROPERTY_BUS = G_N_ELEMENTS(properties) + 1,
+    PROPERTY_DAEMON_OPTIONAL,
 };
 
 static void get_property(GObject *object, guint id, GValue *value, GParamSpec *spec)
 {
     if (id == PROPERTY_BUS)
         g_value_set_string(value, NFCSEC_CLIENT(object)->bus);
+    else if (id == PROPERTY_DAEMON_OPTIONAL)
+        g_value_set_boolean(value, NFCSEC_CLIENT(object)->daemon_optional);
     else
         properties_get(object, id, value, spec);
 }
 
-static void set_bus(GObject *object, guint id, const GValue *value, GParamSpec *spec)
+static void set_bus(NfcsecClient *self, const char *bus)
 {
     // A setuid program must not let its caller choose who gets the keys.
     const char *chosen = secure_getenv("NFCSEC_BUS");
-    const char *bus = g_value_get_string(value);
     if (!bus)
         bus = chosen && *chosen ? chosen : "system";
-    NFCSEC_CLIENT(object)->bus = g_strdup(bus);
+    self->bus = g_strdup(bus);
+}
+
+static void set_property(GObject *object, guint id, const GValue *value, GParamSpec *spec)
+{
+    if (id == PROPERTY_BUS)
+        set_bus(NFCSEC_CLIENT(object), g_value_get_string(value));
+    else
+        NFCSEC_CLIENT(object)->daemon_optional = g_value_get_boolean(value);
 }
 
 static void nfcsec_client_class_init(NfcsecClientClass *class)
 {
     properties_install(class, properties, G_N_ELEMENTS(properties));
     G_OBJECT_CLASS(class)->get_property = get_property;
-    G_OBJECT_CLASS(class)->set_property = set_bus;
+    G_OBJECT_CLASS(class)->set_property = set_property;
     G_OBJECT_CLASS(class)->finalize = finalize;
     /**
      * NfcsecClient:bus:
@@ -128,6 +138,18 @@ static void nfcsec_client_class_init(NfcsecClientClass *class)
         G_OBJECT_CLASS(class), PROPERTY_BUS,
         g_param_spec_string("bus", NULL, NULL, NULL,
                             G_PARAM_READWRITE | G_PARAM_CONSTRUCT_ONLY | G_PARAM_STATIC_STRINGS));
+    /**
+     * NfcsecClient:daemon-optional:
+     *
+     * Whether initializing succeeds without the daemon, for a program that stays up and waits for
+     * it. Then #NfcsecClient::daemon-vanished says why it is away, and
+     * #NfcsecClient::daemon-appeared when it has come; connect both before initializing. The bus is
+     * still needed.
+     */
+    g_object_class_install_property(
+        G_OBJECT_CLASS(class), PROPERTY_DAEMON_OPTIONAL,
+        g_param_spec_boolean("daemon-optional", NULL, NULL, FALSE,
+                             G_PARAM_READWRITE | G_PARAM_CONSTRUCT_ONLY | G_PARAM_STATIC_STRINGS));
     bindtextdomain(GETTEXT_PACKAGE, LOCALE_DIRECTORY);
     bind_textdomain_codeset(GETTEXT_PACKAGE, "UTF-8");
 

@@ -38,6 +38,7 @@ struct _NfcsecClient {
     GMainContext *context; // for its signals
     GSource *version_bell;
     char *bus;
+    bool daemon_optional;
     GDBusConnection *connection;
     guint subscriptions[2];
     // These three are for the worker alone.

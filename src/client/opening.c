@@ -50,11 +50,17 @@ static void fail_without_bus(struct opening *opening, const GError *cause)
     conclude(opening->client, error);
 }
 
-static void on_loaded(GObject *client, GAsyncResult *result, void *unused)
+static void on_loaded(GObject *source, GAsyncResult *result, void *unused)
 {
+    NfcsecClient *client = NFCSEC_CLIENT(source);
     GError *error = NULL;
     operation_finish_empty(client, result, &error);
-    conclude(NFCSEC_CLIENT(client), error);
+    if (client->daemon_optional && g_error_matches(error, NFCSEC_ERROR, NFCSEC_ERROR_NO_DAEMON)) {
+        if (!client->manager)
+            client_emit(client, SIGNAL_DAEMON_VANISHED, NULL, error);
+        g_clear_error(&error);
+    }
+    conclude(client, error);
 }
 
 static void on_connected(GObject *source, GAsyncResult *result, void *data)

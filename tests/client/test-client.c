@@ -145,6 +145,19 @@ START_TEST(daemon_that_cannot_start_is_no_daemon)
 }
 END_TEST
 
+START_TEST(daemon_can_be_optional)
+{
+    g_autoptr(NfcsecClient) client = g_initable_new(NFCSEC_TYPE_CLIENT, NULL, NULL, "bus",
+                                                    bus_start(), "daemon-optional", TRUE, NULL);
+    ck_assert_ptr_nonnull(client);
+    ck_assert_ptr_null(nfcsec_client_get_version(client));
+    ASSERT_FAILS(nfcsec_client_ping(client, NULL, &failure), "no-daemon");
+    ASSERT_FAILS(g_initable_new(NFCSEC_TYPE_CLIENT, NULL, &failure, "bus", "sytsem",
+                                "daemon-optional", TRUE, NULL),
+                 "no-bus");
+}
+END_TEST
+
 START_TEST(follows_objects_across_a_restart)
 {
     struct ends ends = ends_start(NULL);
@@ -251,6 +264,7 @@ Suite *test_suite(void)
     ADD_TEST(suite, no_bus_and_no_daemon_differ);
     ADD_TEST(suite, starts_the_daemon_and_notices_the_bus_go);
     ADD_TEST(suite, daemon_that_cannot_start_is_no_daemon);
+    ADD_TEST(suite, daemon_can_be_optional);
     ADD_TEST(suite, follows_objects_across_a_restart);
     ADD_TEST(suite, keeps_keys);
     ADD_TEST(suite, bad_arguments_are_errors);
