@@ -58,6 +58,42 @@
     </method>
 
     <!--
+      Read:
+      @options: "check-chip" (b, true by default), "with-files" (b), "timeout", "cancel-id"
+      @document: the holder, the portrait and the verdict. Text that would be empty is left out
+
+      Reads COM, the SOD and the data groups that they list, except DG3 and DG4; checks the signature
+      and the chip; and judges. A forged document is no error. The SOD and DG1 must be there, and DG2
+      if the SOD lists it. No other file can fail the call: if the chip ends secure messaging over
+      one, the session is opened again. Files that were read before are not read again, so after a
+      timeout or Cancel another call goes on from there.
+
+      "verdict" (s) is the first that applies of bad-signature, altered, chip-failed, untrusted,
+      partly-authenticated and genuine; see nfcsecctl(1). "signature-valid", "trusted", "signer" and
+      "problem" are as in Verify, and "access" and "cipher" as in OpenDocument.
+
+      "chip" (s: original, failed or unknown) and "chip-method" (s) are there unless "check-chip" is
+      false. "clone-checked" (b) is true if the chip was put to the proof, and so is not unknown.
+
+      "holder" (a{ss}) has format, surname, given-names, date-of-birth, sex, nationality,
+      document-code, document-number, issuer, date-of-expiry, optional-data and optional-data-2.
+      Dates are YYMMDD. It is left out if DG1 holds no MRZ. "expired" (b) goes by the date of expiry,
+      and "wrong-check-digit" (s) names a field of that MRZ. The verdict depends on neither.
+
+      "portrait-data" (ay) is the image, and "portrait" (s) is portrait.jpg or portrait.jp2, by its
+      format.
+
+      "groups" (a{ss}) has vouched, altered, unlisted or unverified for each group that was read, and
+      skipped, missing, withheld, too-large or unreadable for each that is only listed.
+      "com-usable" (b) is false if COM is missing or malformed. With "with-files", "files" (a{say})
+      has all that was read, by the names of ReadFile.
+    -->
+    <method name="Read">
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="document" type="a{sv}" direction="out"/>
+    </method>
+
+    <!--
       Close:
 
       Releases the card. Calls that are waiting fail with terminated. On a closed document it does

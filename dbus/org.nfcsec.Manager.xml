@@ -181,7 +181,7 @@
       OpenDocument:
       @options: the password; "method" (s: auto, pace or bac), "timeout", "cancel-id", "reader", "bind-to-connection"
       @document: the org.nfcsec.Document, which belongs to the caller's uid
-      @info: "access" (s: bac, pace-gm or pace-im), "cipher" (s: 3des, aes-128, aes-192 or aes-256)
+      @info: "access" (s: bac, pace-gm or pace-im), "cipher" (s: 3des, aes-128, aes-192 or aes-256); both are "none" for a chip without access control, which only the method auto opens
 
       Waits for a passport or identity card, and sets up secure messaging. The password is "mrz" (s:
       the printed lines), or "can" (s), or all of "document-number", "date-of-birth" and

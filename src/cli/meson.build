@@ -42,7 +42,6 @@ cli = declare_dependency(
       'reader-choice.c',
       'scan-folder.c',
       'scan-show.c',
-      'scan.c',
       'screen.c',
       'streams.c',
       'tap.c',

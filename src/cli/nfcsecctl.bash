@@ -54,7 +54,7 @@ _nfcsecctl() {
             secret) choices+=' --suite --key --base64 --raw --length --label' ;;
             pipe | send*) choices+=' --suite --key' ;;
             receive) choices+=' --suite --key --output --max-size' ;;
-            'document read') choices+=' --file --method --output --require-trusted' ;;
+            'document read') choices+=' --file --method --output --require-trusted --no-chip-check' ;;
             listen) choices+=' --key --max-time' ;;
             close) choices+=' --all' ;;
             doctor) choices+=' --link' ;;

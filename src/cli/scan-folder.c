@@ -55,36 +55,37 @@ bool scan_folder_claim(struct scan_folder *folder, const char *path, GError **er
            refuse_by_errno(folder, error);
 }
 
-static bool save(const struct scan_folder *folder, const char *name, struct span content,
+// A file that was not read is passed over.
+static bool save(const struct scan_folder *folder, const char *name, GBytes *content,
                  GPtrArray *saved)
 {
+    if (!content)
+        return true;
     char *path = g_build_filename(folder->path, name, NULL);
     g_ptr_array_add(saved, path);
-    return file_write_durably(path, content);
+    return file_write_durably(path, bytes_span(content));
 }
 
-static bool save_all(const struct scan_folder *folder, const struct scan *scan, GPtrArray *saved)
+static bool save_all(const struct scan_folder *folder, NfcsecReading *reading, GPtrArray *saved)
 {
-    for (unsigned number = 1; number <= DATA_GROUPS; number++) {
-        GBytes *content = scan->groups[number].content;
-        char name[FILE_NAME_SIZE + sizeof ".bin"];
-        g_snprintf(name, sizeof name, "%s.bin", group_file(number).name);
-        if (content && !save(folder, name, bytes_span(content), saved))
+    g_auto(GStrv) groups = nfcsec_reading_list_groups(reading);
+    for (char **group = groups; *group; group++) {
+        g_autofree char *name = g_strconcat(*group, ".bin", NULL);
+        if (!save(folder, name, nfcsec_reading_get_file(reading, *group), saved))
             return false;
     }
-    struct span image;
-    const char *portrait = scan_portrait(scan, &image);
-    return (!portrait || save(folder, portrait, image, saved)) &&
-           (!scan->com || save(folder, "EF_COM.bin", bytes_span(scan->com), saved)) &&
-           save(folder, "EF_SOD.bin", bytes_span(scan->sod), saved);
+    return save(folder, nfcsec_reading_get_portrait_name(reading),
+                nfcsec_reading_get_portrait(reading), saved) &&
+           save(folder, "EF_COM.bin", nfcsec_reading_get_file(reading, "COM"), saved) &&
+           save(folder, "EF_SOD.bin", nfcsec_reading_get_file(reading, "SOD"), saved);
 }
 
-bool scan_folder_fill(struct scan_folder *folder, const struct scan *scan, GError **error)
+bool scan_folder_fill(struct scan_folder *folder, NfcsecReading *reading, GError **error)
 {
     if (!is_empty(folder->handle))
         return refuse_as_taken(folder, error);
     g_autoptr(GPtrArray) saved = g_ptr_array_new_with_free_func(g_free);
-    if (save_all(folder, scan, saved)) {
+    if (save_all(folder, reading, saved)) {
         folder->made = false;
         return true;
     }

@@ -1,7 +1,7 @@
 // The folder of `document read --output`. It holds one whole read, or nothing.
 #pragma once
 
-#include "cli/scan.h"
+#include "cli/command.h"
 
 #include <dirent.h>
 
@@ -17,4 +17,4 @@ void scan_folder_release(struct scan_folder *folder);
 
 // Makes the folder, or takes an empty one.
 MUST_USE bool scan_folder_claim(struct scan_folder *folder, const char *path, GError **error);
-MUST_USE bool scan_folder_fill(struct scan_folder *folder, const struct scan *scan, GError **error);
+MUST_USE bool scan_folder_fill(struct scan_folder *folder, NfcsecReading *reading, GError **error);

@@ -1,7 +1,7 @@
 // A document that has been read, for people and for scripts.
 #pragma once
 
-#include "cli/scan.h"
+#include "cli/command.h"
 
-void scan_print(const struct scan *scan);
-void scan_print_json(const struct scan *scan);
+void scan_print(NfcsecDocument *document, NfcsecReading *reading);
+void scan_print_json(NfcsecDocument *document, NfcsecReading *reading);

@@ -64,6 +64,12 @@ GVariant *call_options(struct call *call, NfcsecOptions *options, unsigned wante
         g_variant_dict_insert(&all, "once-per-tap", "b", TRUE);
     if (wanted & OPTIONS_OF_DOCUMENT && given->method)
         g_variant_dict_insert_value(&all, "method", call_text(call, given->method));
+    if (wanted & OPTIONS_OF_READING) {
+        // It waits for nobody, and takes as long as the files are large.
+        g_variant_dict_insert(&all, "timeout", "u", G_MAXUINT32);
+        g_variant_dict_insert(&all, "check-chip", "b", !given->skip_chip);
+        g_variant_dict_insert(&all, "with-files", "b", given->with_files);
+    }
     if (wanted & OPTIONS_OF_TAP) {
         g_variant_dict_insert(&all, "bind-to-connection", "b", given->bind_to_connection);
         if (given->reader)

@@ -2,6 +2,7 @@
 #include "client/access-key.h"
 #include "client/document.h"
 #include "client/mirror.h"
+#include "client/reading.h"
 #include "client/report.h"
 
 // The record keeps `access` and `cipher` beside the properties.
@@ -47,6 +48,23 @@ static const struct method read_file = {
     .lane = LANE_LONG,
     .start = start_reading,
     .answer = call_answer_with_octets,
+    .done = on_reading_done,
+};
+
+static void answer_with_reading(struct call *call, GDBusMessage *reply)
+{
+    g_autoptr(GVariant) document = g_variant_get_child_value(g_dbus_message_get_body(reply), 0);
+    operation_return(&call->operation, reading_new(document), g_object_unref);
+}
+
+static const struct method read_all = {
+    .interface = DOCUMENT_INTERFACE,
+    .name = "Read",
+    .reply_signature = "a{sv}",
+    .cancelling = CANCEL_IN_DAEMON,
+    .lane = LANE_LONG,
+    .start = start_reading,
+    .answer = answer_with_reading,
     .done = on_reading_done,
 };
 
@@ -144,6 +162,63 @@ NfcsecDocument *nfcsec_client_open_document(NfcsecClient *self, NfcsecAccessKey 
     g_autoptr(GAsyncResult) result =
         WAIT_FOR(nfcsec_client_open_document_async, self, key, options, cancellable);
     return nfcsec_client_open_document_finish(self, result, error);
+}
+
+/**
+ * nfcsec_document_read_async:
+ * @self: the document
+ * @options: (nullable): whether to check the chip, and to bring the files
+ * @cancellable: (nullable): a #GCancellable
+ * @callback: (scope async): called with the result
+ * @user_data: passed to @callback
+ *
+ * The asynchronous form of nfcsec_document_read().
+ */
+void nfcsec_document_read_async(NfcsecDocument *self, NfcsecOptions *options,
+                                GCancellable *cancellable, GAsyncReadyCallback callback,
+                                gpointer user_data)
+{
+    g_return_if_fail(NFCSEC_IS_DOCUMENT(self));
+    struct call *call = call_new(&read_all, self, cancellable, callback, user_data);
+    call_launch(call, g_variant_new("(@a{sv})", call_options(call, options, OPTIONS_OF_READING)));
+}
+
+/**
+ * nfcsec_document_read_finish:
+ * @self: the document
+ * @result: what the callback was given
+ * @error: where to put an error
+ *
+ * Returns: (transfer full): the holder, the portrait and the verdict
+ */
+NfcsecReading *nfcsec_document_read_finish(NfcsecDocument *self, GAsyncResult *result,
+                                           GError **error)
+{
+    return operation_finish(self, result, error);
+}
+
+/**
+ * nfcsec_document_read:
+ * @self: the document
+ * @options: (nullable): whether to check the chip, and to bring the files
+ * @cancellable: (nullable): a #GCancellable
+ * @error: where to put an error
+ *
+ * Reads the whole document, checks its signature and its chip, and emits #NfcsecDocument::progress
+ * on the way. A forged document is no error: ask nfcsec_reading_get_verdict().
+ *
+ * It has no time limit. Cancelling stops the reading and leaves the document open; another call
+ * goes on after the last whole file.
+ *
+ * Returns: (transfer full): the holder, the portrait and the verdict
+ */
+NfcsecReading *nfcsec_document_read(NfcsecDocument *self, NfcsecOptions *options,
+                                    GCancellable *cancellable, GError **error)
+{
+    g_return_val_if_fail(NFCSEC_IS_DOCUMENT(self), NULL);
+    g_autoptr(GAsyncResult) result =
+        WAIT_FOR(nfcsec_document_read_async, self, options, cancellable);
+    return nfcsec_document_read_finish(self, result, error);
 }
 
 /**

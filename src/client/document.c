@@ -72,7 +72,7 @@ static void nfcsec_document_class_init(NfcsecDocumentClass *class)
      * @total: the file's size
      *
      * A read has advanced. It comes before that read's result and in the same main context, so
-     * nfcsec_document_read_file() emits it in the calling thread.
+     * nfcsec_document_read() and nfcsec_document_read_file() emit it in the calling thread.
      */
     progress_signal =
         g_signal_new("progress", NFCSEC_TYPE_DOCUMENT, G_SIGNAL_RUN_LAST, 0, NULL, NULL, NULL,
@@ -163,7 +163,8 @@ const char *nfcsec_document_get_close_reason(NfcsecDocument *self)
  * nfcsec_document_get_access:
  * @self: the document
  *
- * Returns: "bac", "pace-gm" or "pace-im"; empty unless this client opened it
+ * Returns: "bac", "pace-gm", "pace-im", or "none" for a chip without access control; empty unless
+ *   this client opened it
  */
 const char *nfcsec_document_get_access(NfcsecDocument *self)
 {
@@ -175,7 +176,7 @@ const char *nfcsec_document_get_access(NfcsecDocument *self)
  * nfcsec_document_get_cipher:
  * @self: the document
  *
- * Returns: "3des", "aes-128", "aes-192" or "aes-256"; empty unless this client opened it
+ * Returns: "3des", "aes-128", "aes-192", "aes-256" or "none"; empty unless this client opened it
  */
 const char *nfcsec_document_get_cipher(NfcsecDocument *self)
 {

@@ -29,6 +29,7 @@ client_sources = files(
   'ping.c',
   'properties.c',
   'reader.c',
+  'reading.c',
   'report.c',
   'sending.c',
   'session-calls.c',

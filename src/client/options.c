@@ -362,3 +362,29 @@ void nfcsec_options_set_replace(NfcsecOptions *self, gboolean replace)
     g_return_if_fail(NFCSEC_IS_OPTIONS(self));
     notify_if(replace_flag(&self->replace, replace), self, OPTION_REPLACE);
 }
+
+/**
+ * nfcsec_options_set_check_chip:
+ * @self: the options
+ * @check: %TRUE by default
+ *
+ * Lets nfcsec_document_read() ask the chip to prove that it is no copy.
+ */
+void nfcsec_options_set_check_chip(NfcsecOptions *self, gboolean check)
+{
+    g_return_if_fail(NFCSEC_IS_OPTIONS(self));
+    self->skip_chip = !check;
+}
+
+/**
+ * nfcsec_options_set_with_files:
+ * @self: the options
+ * @with_files: %FALSE by default
+ *
+ * Lets nfcsec_document_read() bring the files too, for nfcsec_reading_get_file().
+ */
+void nfcsec_options_set_with_files(NfcsecOptions *self, gboolean with_files)
+{
+    g_return_if_fail(NFCSEC_IS_OPTIONS(self));
+    self->with_files = with_files;
+}

@@ -14,6 +14,7 @@ enum option {
     OPTIONS_OF_TAP = 1 << 3,
     OPTIONS_OF_DOCUMENT = 1 << 4,
     OPTIONS_OF_NAMING = 1 << 5,
+    OPTIONS_OF_READING = 1 << 6,
 };
 
 struct _NfcsecOptions {
@@ -28,4 +29,6 @@ struct _NfcsecOptions {
     bool bind_to_connection;
     GBytes *peer;
     bool replace;
+    bool skip_chip;
+    bool with_files;
 };

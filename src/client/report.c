@@ -15,7 +15,7 @@ struct _NfcsecReport {
  * NfcsecReport:
  *
  * What passive authentication has found. It shows who signed the data and that it is unchanged, but
- * not that the chip is the original: a clone passes too.
+ * not that the chip is the original: a clone passes too. nfcsec_document_read() checks both.
  */
 G_DEFINE_FINAL_TYPE(NfcsecReport, nfcsec_report, G_TYPE_OBJECT)
 

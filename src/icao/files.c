@@ -20,6 +20,11 @@ struct document_file document_file_of(uint16_t id)
     return file;
 }
 
+struct document_file document_file_of_group(unsigned number)
+{
+    return document_file_of((uint16_t)(FILE_DG1 + number - 1));
+}
+
 bool document_file_parse(const char *name, struct document_file *file, struct error *error)
 {
     char buffer[32];
@@ -37,7 +42,7 @@ bool document_file_parse(const char *name, struct document_file *file, struct er
         *file = document_file_of(FILE_SOD);
     else if (g_ascii_strncasecmp(word, "DG", 2) == 0 &&
              g_ascii_string_to_unsigned(word + 2, 10, 1, DATA_GROUPS, &number, NULL))
-        *file = document_file_of((uint16_t)(FILE_DG1 + number - 1));
+        *file = document_file_of_group((unsigned)number);
     else if (strlen(word) == 4 &&
              g_ascii_string_to_unsigned(word, 16, 0, UINT16_MAX, &number, NULL))
         *file = document_file_of((uint16_t)number);

@@ -13,6 +13,13 @@ enum {
     FILE_NAME_SIZE = sizeof "CardAccess",
 };
 
+enum {
+    DG_MRZ = 1,
+    DG_FACE,
+    DG_FINGERS,
+    DG_IRISES,
+};
+
 #define APPLET_ID OCTETS(0xa0, 0x00, 0x00, 0x02, 0x47, 0x10, 0x01)
 
 struct document_file {
@@ -25,5 +32,6 @@ struct document_file {
 MUST_USE bool document_file_parse(const char *name, struct document_file *file,
                                   struct error *error);
 struct document_file document_file_of(uint16_t id);
+struct document_file document_file_of_group(unsigned number);
 // 1 to 16, or 0 for a file that is no data group.
 unsigned document_file_group(uint16_t id);

@@ -4,6 +4,7 @@
 
 #define INVALID(error, ...) FAIL(error, ERROR_INVALID_ARGUMENT, __VA_ARGS__)
 #define DIGITS "0123456789"
+#define NO_EXPIRY "999999"
 #define ALPHABET DIGITS "ABCDEFGHIJKLMNOPQRSTUVWXYZ<"
 
 enum {
@@ -14,6 +15,7 @@ enum {
     STATE_SIZE = 3,
     CAN_MIN = 6,
     CAN_MAX = 10,
+    FIRST_EXPIRY_YEAR = 1980, // the MRZ has no century, and is no older than this
 };
 
 struct range {
@@ -118,9 +120,25 @@ static bool field_checks(const struct zone *zone, size_t start, size_t size)
     return digit_matches(zone->data + start, size, zone->data[start + size]);
 }
 
+// Some states count the filler that stands between the two parts of a long number.
+static char other_check_digit(struct span number)
+{
+    if (number.size <= NUMBER_SIZE)
+        return mrz_check_digit(number);
+    uint8_t octets[MRZ_NUMBER_MAX + 1];
+    WIPE_ON_EXIT(octets);
+    struct writer printed = WRITER_ON(octets);
+    writer_put(&printed, SPAN(number.data, NUMBER_SIZE));
+    writer_u8(&printed, FILLER);
+    writer_put(&printed, SPAN(number.data + NUMBER_SIZE, number.size - NUMBER_SIZE));
+    return mrz_check_digit(writer_span(&printed));
+}
+
 static bool number_checks(const struct zone *zone)
 {
-    return zone->number_digit == mrz_check_digit(SPAN(zone->number, strlen(zone->number)));
+    struct span number = SPAN(zone->number, strlen(zone->number));
+    return zone->number_digit == mrz_check_digit(number) ||
+           zone->number_digit == other_check_digit(number);
 }
 
 static bool composite_checks(const struct zone *zone)
@@ -135,15 +153,22 @@ static bool composite_checks(const struct zone *zone)
     return zone->data[layout->data_size - 1] == mrz_check_digit(writer_span(&covered));
 }
 
-static const char *wrong_field(const struct zone *zone)
+static const char *wrong_key_field(const struct zone *zone)
 {
     const struct layout *layout = zone->layout;
     if (!number_checks(zone))
         return "document number";
     if (!field_checks(zone, layout->birth, DATE_SIZE))
         return "date of birth";
-    if (!field_checks(zone, layout->expiry, DATE_SIZE))
-        return "date of expiry";
+    return field_checks(zone, layout->expiry, DATE_SIZE) ? NULL : "date of expiry";
+}
+
+static const char *wrong_field(const struct zone *zone)
+{
+    const struct layout *layout = zone->layout;
+    const char *wrong = wrong_key_field(zone);
+    if (wrong)
+        return wrong;
     if (layout->optional_checked &&
         !field_checks(zone, layout->optional.start, layout->optional.size))
         return "optional data";
@@ -195,7 +220,7 @@ static unsigned lay_out(const struct typed *typed, const struct layout *layout, 
     bool has_dates = strspn(zone->data + layout->expiry, DIGITS) >= DATE_SIZE;
     if (framed)
         return right > 0 || has_dates ? 2 * right + 1 : 0;
-    return right >= 2 && composite_checks(zone) ? 2 * right : 0;
+    return right == MRZ_KEY_FIELDS || (right == 2 && composite_checks(zone)) ? 2 * right : 0;
 }
 
 static bool find_zone(const char *text, struct typed *typed, struct zone *zone, struct error *error)
@@ -271,6 +296,25 @@ bool mrz_parse(const char *text, struct mrz *mrz, struct error *error)
     return true;
 }
 
+static unsigned two_digits(const char *pair)
+{
+    return (unsigned)((pair[0] - '0') * 10 + pair[1] - '0');
+}
+
+bool mrz_has_expired(const struct mrz *mrz, const GDate *today)
+{
+    if (strspn(mrz->expiry, DIGITS) != DATE_SIZE)
+        return false;
+    unsigned year = 1900 + two_digits(mrz->expiry), month = two_digits(mrz->expiry + 2),
+             day = two_digits(mrz->expiry + 4);
+    year += year < FIRST_EXPIRY_YEAR ? 100 : 0;
+    if (!g_date_valid_dmy((GDateDay)day, (GDateMonth)month, (GDateYear)year))
+        return false;
+    GDate last = {0};
+    g_date_set_dmy(&last, (GDateDay)day, (GDateMonth)month, (GDateYear)year);
+    return g_date_compare(&last, today) < 0;
+}
+
 // 9303-11 9.7.2
 static struct secret *join_information(const char *number, const char *birth, const char *expiry)
 {
@@ -286,6 +330,16 @@ static struct secret *join_information(const char *number, const char *birth, co
     return information;
 }
 
+bool mrz_information_recount(struct secret *information)
+{
+    struct span number =
+        SPAN(information->data, information->size - DATE_SIZE - DATE_SIZE - MRZ_KEY_FIELDS);
+    uint8_t usual = (uint8_t)mrz_check_digit(number), other = (uint8_t)other_check_digit(number);
+    uint8_t *digit = &information->data[number.size];
+    *digit = *digit == usual ? other : usual;
+    return usual != other;
+}
+
 struct secret *mrz_information_from_text(const char *text, struct error *error)
 {
     struct typed typed;
@@ -294,7 +348,7 @@ struct secret *mrz_information_from_text(const char *text, struct error *error)
     WIPE_ON_EXIT(zone);
     if (!find_zone(text, &typed, &zone, error))
         return NULL;
-    const char *wrong = wrong_field(&zone);
+    const char *wrong = wrong_key_field(&zone);
     if (!wrong)
         return join_information(zone.number, zone.data + zone.layout->birth,
                                 zone.data + zone.layout->expiry);
@@ -322,13 +376,15 @@ static bool read_number(const char *text, struct typed *number, struct error *er
     return true;
 }
 
-static bool at_most(const char *pair, int limit)
+static bool at_most(const char *pair, unsigned limit)
 {
-    return strspn(pair, DIGITS) < 2 || (pair[0] - '0') * 10 + pair[1] - '0' <= limit;
+    return strspn(pair, DIGITS) < 2 || two_digits(pair) <= limit;
 }
 
-static bool read_date(const char *text, const char *what, struct typed *date, struct error *error)
+static bool read_date(enum mrz_key_field field, const char *text, struct typed *date,
+                      struct error *error)
 {
+    const char *what = field == MRZ_BIRTH ? "date of birth" : "date of expiry";
     if (!read_typed(text, what, date, error))
         return false;
     char *d = date->text;
@@ -338,6 +394,8 @@ static bool read_date(const char *text, const char *what, struct typed *date, st
         memmove(d + 2, d + 5, 2);
         memmove(d + 4, d + 8, 3);
     }
+    if (field == MRZ_EXPIRY && strcmp(d, NO_EXPIRY) == 0)
+        return true;
     return (strlen(d) == DATE_SIZE && strspn(d, DIGITS "<") == DATE_SIZE && at_most(d + 2, 12) &&
             at_most(d + 4, 31)) ||
            INVALID(error,
@@ -351,10 +409,18 @@ struct secret *mrz_information_from_fields(const char *number, const char *birth
     struct typed fields[3];
     WIPE_ON_EXIT(fields);
     if (!read_number(number, &fields[0], error) ||
-        !read_date(birth, "date of birth", &fields[1], error) ||
-        !read_date(expiry, "date of expiry", &fields[2], error))
+        !read_date(MRZ_BIRTH, birth, &fields[1], error) ||
+        !read_date(MRZ_EXPIRY, expiry, &fields[2], error))
         return NULL;
     return join_information(fields[0].text, fields[1].text, fields[2].text);
+}
+
+bool mrz_check_field(enum mrz_key_field field, const char *text, struct error *error)
+{
+    struct typed typed;
+    WIPE_ON_EXIT(typed);
+    return field == MRZ_NUMBER ? read_number(text, &typed, error)
+                               : read_date(field, text, &typed, error);
 }
 
 struct secret *can_from_text(const char *text, struct error *error)

@@ -1,5 +1,6 @@
 #include "icao/opening.h"
 
+#include "icao/mrz.h"
 #include "icao/reading.h"
 
 // Many chips refuse to select the master file, but are in it all the same. A chip that does not
@@ -15,17 +16,55 @@ static bool read_card_access(struct terminal *terminal, struct error *error)
            (error->code != ERROR_LINK_LOST && error->code != ERROR_CANCELLED);
 }
 
+// After a refusal, which `error` holds. The first electronic passports of some states ask for no
+// password. Whoever names a method wants its protection, and so gets no such session.
+static bool open_freely(struct terminal *terminal, struct error *error)
+{
+    struct error why;
+    if (terminal->access != ACCESS_NONE || !terminal->applet_selected ||
+        (error->code != ERROR_ACCESS_DENIED && error->code != ERROR_PROTOCOL))
+        return false;
+    if (!reading_probe(terminal, &why)) {
+        if (terminal->card.restart != RESTART_NONE)
+            *error = why;
+        return false;
+    }
+    if (terminal->method != METHOD_AUTO)
+        return FAIL(error, ERROR_ACCESS_DENIED,
+                    "the chip has no access control, so nothing can protect the session; use the "
+                    "method auto to read it all the same");
+    terminal->access = ACCESS_FREE;
+    return true;
+}
+
 static bool open_once(struct terminal *terminal, struct error *error)
 {
     secret_clear(&terminal->card_access);
     terminal->access = ACCESS_NONE;
     terminal->applet_selected = false;
     terminal->read_limit = READ_LIMIT_AES;
-    return read_card_access(terminal, error) && terminal_gain_access(terminal, error);
+    return read_card_access(terminal, error) &&
+           (terminal_gain_access(terminal, error) || open_freely(terminal, error));
 }
 
-bool terminal_open(struct terminal *terminal, struct error *error)
+static bool open_despite_restart(struct terminal *terminal, struct error *error)
 {
     return open_once(terminal, error) ||
            (terminal_take_restart(terminal, error) != RESTART_NONE && open_once(terminal, error));
+}
+
+// Nothing tells which of a long number's two check digits went into the chip's key.
+bool terminal_open(struct terminal *terminal, struct error *error)
+{
+    struct password *password = &terminal->password;
+    if (open_despite_restart(terminal, error))
+        return true;
+    if (error->code != ERROR_ACCESS_DENIED || terminal->access != ACCESS_NONE ||
+        password->kind != PASSWORD_MRZ || !mrz_information_recount(password->text))
+        return false;
+    if (terminal->card.reset(terminal->card.context, error) &&
+        open_despite_restart(terminal, error))
+        return true;
+    mrz_information_recount(password->text);
+    return false;
 }

@@ -28,7 +28,14 @@ static bool explain_status(const struct reading *reading)
     if (status == SW_FILE_NOT_FOUND)
         return FAIL(reading->error, ERROR_NO_SUCH_FILE,
                     "the document has no file %s; COM lists the data groups that it has", name);
-    if (status == SW_SECURITY_STATUS || status == SW_CONDITIONS_OF_USE)
+    bool withheld = status == SW_SECURITY_STATUS || status == SW_CONDITIONS_OF_USE;
+    unsigned group = document_file_group(reading->file->id);
+    if (withheld && group != DG_FINGERS && group != DG_IRISES)
+        return FAIL(reading->error, ERROR_ACCESS_DENIED,
+                    "the chip withholds %s, so it serves only state terminals with that file, as "
+                    "some identity cards do; present a passport",
+                    name);
+    if (withheld)
         return FAIL(reading->error, ERROR_ACCESS_DENIED,
                     "the chip withholds %s; fingerprints and irises are only for terminals with a "
                     "government's certificate",
@@ -226,4 +233,14 @@ struct secret *reading_fetch_card_access(struct terminal *terminal, struct error
 {
     static const struct document_file file = {FILE_CARD_ACCESS, true, "CardAccess"};
     return fetch(terminal, &file, CARD_ACCESS_MAX, NULL, error);
+}
+
+bool reading_probe(struct terminal *terminal, struct error *error)
+{
+    struct document_file file = document_file_of(FILE_DG1);
+    struct reading reading = {terminal, &file, error, {0}};
+    struct span piece;
+    bool given = select_file(&reading) && read_piece(&reading, 0, FIRST_READ, &piece);
+    response_clear(&reading.response);
+    return given;
 }

@@ -19,3 +19,5 @@ MUST_USE struct secret *reading_fetch(struct terminal *terminal, const struct do
                                       const struct progress *progress, struct error *error);
 // Before access is gained.
 MUST_USE struct secret *reading_fetch_card_access(struct terminal *terminal, struct error *error);
+// Whether the selected applet gives the start of DG1.
+MUST_USE bool reading_probe(struct terminal *terminal, struct error *error);

@@ -11,7 +11,8 @@ enum {
 bool terminal_exchange(struct terminal *terminal, const struct apdu *command,
                        struct response *response, struct error *error)
 {
-    if (terminal->access == ACCESS_NONE)
+    if (terminal->access == ACCESS_NONE ||
+        (terminal->access == ACCESS_FREE && !terminal->sm.cipher))
         return card_exchange(&terminal->card, command, response, error);
     return sm_exchange(&terminal->sm, &terminal->card, command, response, error);
 }
@@ -28,7 +29,14 @@ bool terminal_select_applet(struct terminal *terminal, struct error *error)
     if (!terminal_exchange(terminal, &select, &response, error))
         return false;
     terminal->applet_selected = response.status == SW_OK;
-    if (response.status == SW_SECURITY_STATUS || response.status == SW_CONDITIONS_OF_USE)
+    bool withheld =
+        response.status == SW_SECURITY_STATUS || response.status == SW_CONDITIONS_OF_USE;
+    if (withheld && terminal->access != ACCESS_NONE)
+        return FAIL(error, ERROR_ACCESS_DENIED,
+                    "the chip took the MRZ or CAN, but serves only state terminals (status %04X), "
+                    "as some identity cards do; present a passport",
+                    response.status);
+    if (withheld)
         return FAIL(error, ERROR_ACCESS_DENIED,
                     "the chip withholds its passport application (status %04X); it may need PACE",
                     response.status);
@@ -98,6 +106,16 @@ static bool do_without_pace(struct terminal *terminal, bool may_use_bac, struct 
                 may_use_bac ? "" : ", or try the MRZ with the method auto");
 }
 
+// A card that is no document at all must not be blamed on the password.
+static bool refuse_without_pace(struct terminal *terminal, struct error *error)
+{
+    if (!terminal_select_applet(terminal, error) && error->code != ERROR_ACCESS_DENIED)
+        return false;
+    return FAIL(error, ERROR_ACCESS_DENIED,
+                "the chip offers no PACE that can be used, and a CAN needs PACE; "
+                "give the MRZ, with the method auto");
+}
+
 // 9303-11 4.2. The applet is selected before BAC, but after PACE.
 static bool gain_access(struct terminal *terminal, enum access_method method, struct error *error)
 {
@@ -105,10 +123,7 @@ static bool gain_access(struct terminal *terminal, enum access_method method, st
     struct pace_offer offer;
     if (method == METHOD_BAC || !terminal->card_access ||
         !card_access_choose(secret_span(terminal->card_access), &offer))
-        return may_use_bac ? run_bac(terminal, error)
-                           : FAIL(error, ERROR_ACCESS_DENIED,
-                                  "the chip offers no PACE that can be used, and a CAN needs PACE; "
-                                  "give the MRZ, with the method auto");
+        return may_use_bac ? run_bac(terminal, error) : refuse_without_pace(terminal, error);
     if (terminal->card.narrow_reader &&
         !card_access_choose_narrow(secret_span(terminal->card_access), &offer))
         return do_without_pace(terminal, may_use_bac, error);
@@ -132,6 +147,10 @@ bool terminal_gain_access(struct terminal *terminal, struct error *error)
 static bool regain_access(struct terminal *terminal, struct error *error)
 {
     enum access before = terminal->access;
+    if (before == ACCESS_FREE) {
+        sm_end(&terminal->sm);
+        return terminal_select_applet(terminal, error);
+    }
     terminal->access = ACCESS_NONE;
     if (gain_access(terminal, before == ACCESS_BAC ? METHOD_BAC : METHOD_PACE, error))
         return true;
@@ -176,16 +195,14 @@ void terminal_close(struct terminal *terminal)
 
 bool terminal_is_secure(const struct terminal *terminal)
 {
-    return terminal->sm.cipher != NULL;
+    return terminal->sm.cipher != NULL || terminal->access == ACCESS_FREE;
 }
 
 const char *access_name(enum access access)
 {
     static const char *const names[] = {
-        [ACCESS_NONE] = "",
-        [ACCESS_BAC] = "bac",
-        [ACCESS_PACE_GM] = "pace-gm",
-        [ACCESS_PACE_IM] = "pace-im",
+        [ACCESS_NONE] = "",           [ACCESS_FREE] = "none",       [ACCESS_BAC] = "bac",
+        [ACCESS_PACE_GM] = "pace-gm", [ACCESS_PACE_IM] = "pace-im",
     };
     return names[access];
 }
@@ -212,13 +229,13 @@ static bool send_users_command(struct terminal *terminal, const struct apdu *com
 {
     bool steered = terminal->steered;
     terminal->steered = true;
-    if (sm_exchange(&terminal->sm, &terminal->card, command, response, error))
+    if (terminal_exchange(terminal, command, response, error))
         return true;
     bool sent = terminal->card.restart == RESTART_IN_COMMAND;
     if (!terminal_recover(terminal, error))
         return false;
     if (!sent && !steered)
-        return sm_exchange(&terminal->sm, &terminal->card, command, response, error);
+        return terminal_exchange(terminal, command, response, error);
     return FAIL(error, ERROR_FAILED,
                 "the chip was reset to go on at 106 kbit/s, and %s; the document is still open, so "
                 "select the file again and repeat the command",

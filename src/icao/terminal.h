@@ -14,6 +14,7 @@ enum access_method {
 
 enum access {
     ACCESS_NONE, // not yet gained: commands go unprotected
+    ACCESS_FREE, // the chip has no access control
     ACCESS_BAC,
     ACCESS_PACE_GM,
     ACCESS_PACE_IM,
@@ -44,7 +45,7 @@ struct terminal {
 MUST_USE bool terminal_gain_access(struct terminal *terminal, struct error *error);
 // Wipes it.
 void terminal_close(struct terminal *terminal);
-// False once an error has ended the secure session.
+// False once an error has ended the secure session. A chip without access control needs none.
 bool terminal_is_secure(const struct terminal *terminal);
 const char *access_name(enum access access);
 

@@ -98,12 +98,74 @@ START_TEST(prompt_waits_for_the_third_line_of_a_card)
 }
 END_TEST
 
+START_TEST(prompt_asks_again_after_each_mistake)
+{
+    static const char *const steps[][2] = {
+        {"L898/902\n", "number must be"},
+        {TD3_NAME "L898902C36UTO7408132F1204159ZE184226B<<<<<10\n", "wrong check digit"},
+        {"L898902C3\n12.08.1974\n", "birth is no date"},
+        {"1974-08-12\n2012-15-04\n", "expiry is no date"},
+        {"999999\n", "no-bus: "},
+    };
+    int terminal;
+    struct run *run = ctl_start_on_terminal(NULL, "document read", &terminal);
+    for (size_t i = 0; i < G_N_ELEMENTS(steps); i++) {
+        terminal_type(terminal, steps[i][0]);
+        terminal_await(terminal, steps[i][1]);
+    }
+    ck_assert_int_eq(ctl_end(run)->status, 3);
+
+    run = ctl_start_on_terminal(NULL, "document read", &terminal);
+    terminal_await(terminal, "number:");
+    terminal_type(terminal, "L898902C3\n\004");
+    ck_assert_int_eq(ctl_end(run)->status, 2);
+}
+END_TEST
+
+START_TEST(number_and_dates_come_from_standard_input)
+{
+    struct desk desk = desk_start("");
+    const char *line = strchr(desk_mrz(desk), '\n') + 1;
+    for (const char *gap = "\n "; *gap; gap++) {
+        const char *input = text("%.9s%c%.6s%c%.6s\r\n", line, *gap, line + 13, *gap, line + 21);
+        CTL_OK(desk.device, text("document read %s", input_of(SPAN_TEXT(input))));
+    }
+}
+END_TEST
+
+static const struct {
+    const char *quirk, *options, *token, *cause;
+    int status;
+} causes[] = {
+    {"bank-card", "", "protocol-error", "no passport application", 7},
+    {"state-terminals-only", "", "access-denied", "only state terminals", 13},
+    {"no-access-control", "--method pace", "access-denied", "no access control", 13},
+    {"no-access-control", "", NULL, "no access control", 0},
+};
+
+START_TEST(true_cause_is_given_for_either_key)
+{
+    struct desk desk = desk_start(text("--quirk %s", causes[_i].quirk));
+    for (const char *const *path = ARGV(desk.mrz_path, desk.can_path); *path; path++) {
+        struct run *run =
+            ctl_start(desk.device, text("document read --file %s %s", *path, causes[_i].options));
+        if (causes[_i].token)
+            ctl_fails(run, causes[_i].status, causes[_i].token);
+        else
+            ASSERT_CONTAINS(ctl_succeeds(run)->text, " genuine: ");
+        ASSERT_CONTAINS(run->err, causes[_i].cause);
+        ck_assert_ptr_null(strstr(run->err, "does not open"));
+    }
+}
+END_TEST
+
 static const struct {
     const char *options, *input, *cause;
 } refusals[] = {
     {"", TD3_NAME "L898902C36UTO7408132F1204159ZE184226B<<<<<10\n", "date of birth"},
     {"", " \n", "empty"},
     {"", "12345", "CAN"},
+    {"", "L898902C3\n741312\n120415\n", "date of birth"},
     {"", "caf\xe9", "not plain text"},
     {"--method bac", "123456", "BAC cannot"},
     {"--method eac", TD3, "--method"},
@@ -251,7 +313,31 @@ START_TEST(each_flaw_is_reported_as_what_it_is)
     run = ctl_end(start_read(copy, "--require-trusted"));
     ck_assert_int_eq(run->status, verdicts[_i].strict_status);
     ck_assert((strstr(run->text, "genuine") != NULL) == (run->status == 0));
+    ASSERT_CONTAINS(run->text, text(" %s: ", verdicts[_i].verdict));
     ASSERT_CONTAINS(run->text, "cloned chip is not detected");
+}
+END_TEST
+
+START_TEST(optional_groups_never_cost_the_holder)
+{
+    struct desk original = desk_start("");
+    const char *folder = saved_read(original);
+    // DG11 is refused without protection, and DG12 is shorter than it says.
+    write_file(text("%s/EF_COM.bin", folder), OCTETS(0x60, 0x05, 0x5c, 0x03, 0x6b, 0x6c, 0x6d));
+    unlink(text("%s/DG11.bin", folder));
+    write_file(text("%s/DG12.bin", folder), OCTETS(0x6c, 0x20, 0x01, 0x02, 0x03));
+    write_file(text("%s/DG13.bin", folder), OCTETS(0x6d, 0x03, 0x01, 0x02, 0x03));
+    struct desk copy =
+        desk_with_files(text("%s --quirk bare-refusals", folder), original.trust_store);
+    for (const char *const *method = ARGV("pace", "bac"); *method; method++) {
+        const char *json =
+            ctl_succeeds(start_read(copy, text("--json --no-chip-check --method %s", *method)))
+                ->text;
+        ck_assert_str_eq(json_at(json, "$.holder.surname"), "\"TESTHOLDER\"");
+        ck_assert_str_eq(json_at(json, "$.groups.DG11"), "\"unreadable\"");
+        ck_assert_str_eq(json_at(json, "$.groups.DG12"), "\"unreadable\"");
+        ck_assert_str_eq(json_at(json, "$.groups.DG13"), "\"unlisted\"");
+    }
 }
 END_TEST
 
@@ -286,12 +372,16 @@ Suite *test_suite(void)
     ADD_TEST(suite, key_is_taken_as_people_save_it);
     ADD_TEST(suite, prompt_takes_each_kind_of_key_and_progress_is_shown);
     ADD_TEST(suite, prompt_waits_for_the_third_line_of_a_card);
+    ADD_TEST(suite, prompt_asks_again_after_each_mistake);
+    ADD_TEST(suite, number_and_dates_come_from_standard_input);
+    ADD_TABLE_TEST(suite, true_cause_is_given_for_either_key, causes);
     ADD_TABLE_TEST(suite, bad_input_is_refused_before_the_bus_is_needed, refusals);
     ADD_TEST(suite, another_documents_mrz_is_denied);
     ADD_TEST(suite, output_is_private_and_never_mixed);
     ADD_TEST(suite, two_reads_cannot_share_a_folder);
     ADD_TEST(suite, card_taken_away_leaves_no_file);
     ADD_TABLE_TEST(suite, each_flaw_is_reported_as_what_it_is, verdicts);
+    ADD_TEST(suite, optional_groups_never_cost_the_holder);
     ADD_TEST(suite, chip_without_its_signed_portrait_fails);
     ADD_TEST(suite, escape_sequence_from_the_chip_is_not_printed);
     return suite;

@@ -106,6 +106,42 @@ START_TEST(progress_comes_before_the_result_in_both_forms)
 }
 END_TEST
 
+static void cancel_in_portrait(NfcsecDocument *document, const char *name, unsigned done,
+                               unsigned total, GCancellable *cancellable)
+{
+    if (g_str_equal(name, "DG2"))
+        g_cancellable_cancel(cancellable);
+}
+
+START_TEST(read_gives_holder_portrait_and_verdict_after_a_cancelled_one)
+{
+    // On the air's own time, the portrait outlasts the cancelling.
+    NfcsecDocument *document = open_passport(desk_start("--realtime --quirk large-file"));
+    GCancellable *cancellable = KEEP_OBJECT(g_cancellable_new());
+    g_signal_connect(document, "progress", G_CALLBACK(cancel_in_portrait), cancellable);
+    ASSERT_FAILS(nfcsec_document_read(document, NULL, cancellable, &failure), "cancelled");
+
+    NfcsecOptions *options = KEEP_OBJECT(nfcsec_options_new());
+    nfcsec_options_set_with_files(options, TRUE);
+    g_autoptr(NfcsecReading) reading = nfcsec_document_read(document, options, NULL, &failure);
+    ASSERT_OK(reading);
+    ck_assert_str_eq(nfcsec_reading_get_verdict(reading), "genuine");
+    ck_assert_str_eq(nfcsec_reading_get_holder(reading, "given-names"), "VIRTUAL SAMPLE");
+    ck_assert_str_eq(nfcsec_reading_get_holder(reading, "optional-data"), "");
+    ck_assert_str_eq(nfcsec_reading_get_group_state(reading, "DG2"), "vouched");
+    ck_assert_str_eq(hex(SPAN(span_of(nfcsec_reading_get_portrait(reading)).data, 3)), "ffd8ff");
+    ck_assert(
+        same_octets(span_of(nfcsec_reading_get_file(reading, "DG1")), read_whole(document, "DG1")));
+
+    struct pending *again = pending_new();
+    nfcsec_document_read_async(document, NULL, NULL, pending_done, again);
+    g_autoptr(NfcsecReading) plain =
+        nfcsec_document_read_finish(document, pending_await(again), &failure);
+    ck_assert_str_eq(nfcsec_reading_get_verdict(plain), "genuine");
+    ck_assert_ptr_null(nfcsec_reading_get_file(plain, "DG1"));
+}
+END_TEST
+
 START_TEST(report_is_genuine_only_with_data_and_trust)
 {
     struct desk desk = desk_start("");
@@ -179,6 +215,7 @@ Suite *test_suite(void)
     ADD_TEST(suite, each_kind_of_key_opens_the_passport);
     ADD_TEST(suite, bad_keys_are_refused);
     ADD_TEST(suite, progress_comes_before_the_result_in_both_forms);
+    ADD_TEST(suite, read_gives_holder_portrait_and_verdict_after_a_cancelled_one);
     ADD_TEST(suite, report_is_genuine_only_with_data_and_trust);
     ADD_TEST(suite, calls_work_until_the_document_is_closed);
     ADD_TEST(suite, cancelled_open_leaves_the_card_to_the_next_caller);

@@ -39,7 +39,9 @@ static void read_zone(const char *text)
     struct error error = {0};
     bool parsed = mrz_parse(text, &mrz, &error);
     AUTO_SECRET *information = mrz_information_from_text(text, &error);
-    g_assert_true((information != NULL) == (parsed && !mrz.wrong_field));
+    bool key_is_right = parsed && (!mrz.wrong_field || g_str_equal(mrz.wrong_field, "composite") ||
+                                   g_str_equal(mrz.wrong_field, "optional data"));
+    g_assert_true((information != NULL) == key_is_right);
     if (parsed) {
         const char *shown[] = {mrz.document_code, mrz.issuer,   mrz.surname,
                                mrz.given_names,   mrz.number,   mrz.nationality,

@@ -11,6 +11,7 @@
 #define TD1_SECOND "3407127M9507122UTO<<<<<<<<<<<2"
 #define TD1_NAME "STEVENSON<<PETER<JOHN<<<<<<<<<"
 #define ANNA "L898902C<369080619406236"
+#define PAUL "D23145890735034071279507122" // its number has another digit if the filler counts
 #define PETER "D23145890734934071279507122"
 
 // A case with a password is accepted. Otherwise the error has this cause.
@@ -46,6 +47,8 @@ static const struct {
     {TD2_NAME "\n" TD2_DATA, PETER, NULL},
     {TD2_NAME TD2_DATA, PETER, NULL},
     {TD2_DATA, PETER, NULL},
+    {"D23145890<UTO3407127M95071227350<<<8", PAUL, NULL},
+    {"D23145890<UTO3407127M95071227356<<<8", PAUL, NULL},
     {TD1_FIRST "\n" TD1_SECOND "\n" TD1_NAME, PETER, NULL},
     {TD1_FIRST TD1_SECOND TD1_NAME, PETER, NULL},
     {TD1_FIRST TD1_SECOND "STEVENSON<<PETER<JOHN<<<<<<<", PETER, NULL}, // as long as TD3
@@ -53,11 +56,11 @@ static const struct {
     {"L898903C<3UTO6908061F9406236ZE184226B<<<<<14", NULL, "(document number)"},
     {"L898902C<3UTO69O8061F9406236ZE184226B<<<<<14", NULL, "(date of birth)"},
     {"L898902C<3UTO6908061F9406246ZE184226B<<<<<14", NULL, "(date of expiry)"},
-    {"L898902C<3UTO6908061F9406236ZE184227B<<<<<14", NULL, "(optional data)"},
-    {"L898902C<3UTO6908061F9406236ZE184226B<<<<<15", NULL, "(composite)"},
-    {"P<UTOERIKSSON\nL898902C<3UTO6908061F9406236ZE184226B<<<<<15", NULL, "(composite)"},
+    {"L898902C<3UTO6908061F9406236ZE184227B<<<<<14", ANNA, NULL},
+    {"L898902C<3UTO6908061F9406236ZE184226B<<<<<15", ANNA, NULL},
+    {"P<UTOERIKSSON\nL898902C<3UTO6908061F9406236ZE184226B<<<<<15", ANNA, NULL},
     {"D23145890<UTO3407127M95071227359<<<8", NULL, "(document number)"},
-    {TD1_FIRST "3407127M9507122UTO<<<<<<<<<<12" TD1_NAME, NULL, "(composite)"},
+    {TD1_FIRST "3407127M9507122UTO<<<<<<<<<<12" TD1_NAME, PETER, NULL},
     {TD3_NAME "\nL898902C<3UTO6908061F9406236ZE184226B<<<<14", NULL, "87 characters are no MRZ"},
     {TD3_NAME, NULL, "no MRZ"},
     {"", NULL, "no MRZ"},
@@ -92,6 +95,8 @@ static const struct {
     {" l898 902c<<<\r\n", "1969-08-06", " 1994-06-23\n", ANNA, NULL},
     {"D23145890734", "340712", "950712", PETER, NULL},
     {"L898902C", "1969-<<-<<", "940623", "L898902C<369<<<<99406236", NULL},
+    {"L898902C", "690806", "999999", "L898902C<369080619999998", NULL},
+    {"L898902C", "999999", "940623", NULL, "date of birth"},
     {"", "690806", "940623", NULL, "document number"},
     {"L898/902C", "690806", "940623", NULL, "document number"},
     {"123456789012345678901234", "690806", "940623", NULL, "document number"},
@@ -143,6 +148,28 @@ START_TEST(holder_is_shown)
     ck_assert_str_eq(shown, holders[_i][1]);
 }
 
+START_TEST(long_number_has_a_second_key)
+{
+    AUTO_SECRET *paul = secret_copy(SPAN(PAUL, strlen(PAUL)));
+    AUTO_SECRET *anna = secret_copy(SPAN(ANNA, strlen(ANNA)));
+    ck_assert(mrz_information_recount(paul) && !mrz_information_recount(anna));
+    ck_assert_str_eq((const char *)paul->data, "D23145890735634071279507122");
+    ck_assert_str_eq((const char *)anna->data, ANNA);
+    ck_assert(mrz_information_recount(paul));
+    ck_assert_str_eq((const char *)paul->data, PAUL);
+}
+
+START_TEST(expiry_goes_by_the_day)
+{
+    GDate today = {0};
+    g_date_set_dmy(&today, 15, G_DATE_JUNE, 2026);
+    ck_assert(mrz_has_expired(&(struct mrz){.expiry = "260614"}, &today));
+    ck_assert(mrz_has_expired(&(struct mrz){.expiry = "940623"}, &today));
+    ck_assert(!mrz_has_expired(&(struct mrz){.expiry = "260615"}, &today));
+    ck_assert(!mrz_has_expired(&(struct mrz){.expiry = "999999"}, &today));
+    ck_assert(!mrz_has_expired(&(struct mrz){.expiry = "20<<<<"}, &today));
+}
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("mrz");
@@ -151,6 +178,8 @@ Suite *test_suite(void)
     tcase_add_test(tests, input_past_the_limit);
     tcase_add_loop_test(tests, fields_as_typed, 0, G_N_ELEMENTS(fields));
     tcase_add_test(tests, can_as_typed);
+    tcase_add_test(tests, long_number_has_a_second_key);
+    tcase_add_test(tests, expiry_goes_by_the_day);
     tcase_add_loop_test(tests, holder_is_shown, 0, G_N_ELEMENTS(holders));
     return suite;
 }

@@ -173,6 +173,9 @@ void nfcsec_options_set_method(NfcsecOptions *self, const char *method);
 void nfcsec_options_set_peer(NfcsecOptions *self, GBytes *nfcid3);
 /* For add_key and pair. */
 void nfcsec_options_set_replace(NfcsecOptions *self, gboolean replace);
+/* For document_read. */
+void nfcsec_options_set_check_chip(NfcsecOptions *self, gboolean check);
+void nfcsec_options_set_with_files(NfcsecOptions *self, gboolean with_files);
 
 #define NFCSEC_TYPE_KEY_INFO (nfcsec_key_info_get_type())
 G_DECLARE_FINAL_TYPE(NfcsecKeyInfo, nfcsec_key_info, NFCSEC, KEY_INFO, GObject)
@@ -305,6 +308,28 @@ gboolean nfcsec_report_vouches_for(NfcsecReport *self, const char *group);
 const char *nfcsec_report_get_signer(NfcsecReport *self);
 const char *nfcsec_report_get_problem(NfcsecReport *self);
 
+/* A document that has been read: holder, portrait and verdict. Text that is missing is empty. */
+
+#define NFCSEC_TYPE_READING (nfcsec_reading_get_type())
+G_DECLARE_FINAL_TYPE(NfcsecReading, nfcsec_reading, NFCSEC, READING, GObject)
+const char *nfcsec_reading_get_verdict(NfcsecReading *self);
+const char *nfcsec_reading_get_holder(NfcsecReading *self, const char *field);
+GBytes *nfcsec_reading_get_portrait(NfcsecReading *self);
+const char *nfcsec_reading_get_portrait_name(NfcsecReading *self);
+gboolean nfcsec_reading_get_expired(NfcsecReading *self);
+const char *nfcsec_reading_get_chip(NfcsecReading *self);
+const char *nfcsec_reading_get_chip_method(NfcsecReading *self);
+gboolean nfcsec_reading_get_clone_checked(NfcsecReading *self);
+gboolean nfcsec_reading_get_signature_valid(NfcsecReading *self);
+gboolean nfcsec_reading_get_trusted(NfcsecReading *self);
+const char *nfcsec_reading_get_signer(NfcsecReading *self);
+const char *nfcsec_reading_get_problem(NfcsecReading *self);
+const char *nfcsec_reading_get_wrong_check_digit(NfcsecReading *self);
+gboolean nfcsec_reading_get_com_usable(NfcsecReading *self);
+char **nfcsec_reading_list_groups(NfcsecReading *self);
+const char *nfcsec_reading_get_group_state(NfcsecReading *self, const char *group);
+GBytes *nfcsec_reading_get_file(NfcsecReading *self, const char *name);
+
 /*
  * A passport or an identity card. Its operations run in the order in which they were called.
  *
@@ -327,6 +352,13 @@ const char *nfcsec_document_get_close_reason(NfcsecDocument *self);
 const char *nfcsec_document_get_access(NfcsecDocument *self);
 const char *nfcsec_document_get_cipher(NfcsecDocument *self);
 
+NfcsecReading *nfcsec_document_read(NfcsecDocument *self, NfcsecOptions *options,
+                                    GCancellable *cancellable, GError **error);
+void nfcsec_document_read_async(NfcsecDocument *self, NfcsecOptions *options,
+                                GCancellable *cancellable, GAsyncReadyCallback callback,
+                                gpointer user_data);
+NfcsecReading *nfcsec_document_read_finish(NfcsecDocument *self, GAsyncResult *result,
+                                           GError **error);
 GBytes *nfcsec_document_read_file(NfcsecDocument *self, const char *name, GCancellable *cancellable,
                                   GError **error);
 void nfcsec_document_read_file_async(NfcsecDocument *self, const char *name,

@@ -27,6 +27,8 @@ static const struct option_kind {
     {OPTION_DATE_OF_BIRTH, "date-of-birth", "s", offsetof(struct options, date_of_birth)},
     {OPTION_DATE_OF_EXPIRY, "date-of-expiry", "s", offsetof(struct options, date_of_expiry)},
     {OPTION_METHOD, "method", "s", offsetof(struct options, method)},
+    {OPTION_CHECK_CHIP, "check-chip", "b", offsetof(struct options, check_chip)},
+    {OPTION_WITH_FILES, "with-files", "b", offsetof(struct options, with_files)},
 };
 
 static const struct option_kind *find_kind(const char *name, unsigned allowed, struct error *error)

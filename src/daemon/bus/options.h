@@ -20,6 +20,8 @@ enum option {
     OPTION_RETRY = 1 << 13,
     OPTION_ANY_KEY = 1 << 14,
     OPTION_ONCE_PER_TAP = 1 << 15,
+    OPTION_CHECK_CHIP = 1 << 16,
+    OPTION_WITH_FILES = 1 << 17,
 
     OPTIONS_OF_WAITING = OPTION_TIMEOUT | OPTION_CANCEL_ID,
 };
@@ -49,6 +51,8 @@ struct options {
     const char *date_of_birth;
     const char *date_of_expiry;
     const char *method;
+    int check_chip;
+    int with_files;
     unsigned given; // of enum option
 };
 

@@ -1,11 +1,11 @@
 #include "daemon/documents/document-interface.h"
 
-#include "daemon/core/background.h"
-#include "daemon/documents/document.h"
+#include "daemon/documents/fetching.h"
+#include "daemon/documents/scan-reply.h"
+#include "daemon/documents/scan.h"
 #include "daemon/readers/readers.h"
 #include "icao/mrz.h"
 #include "icao/opening.h"
-#include "icao/reading.h"
 
 enum {
     OPTIONS_OF_FIELDS = OPTION_DOCUMENT_NUMBER | OPTION_DATE_OF_BIRTH | OPTION_DATE_OF_EXPIRY,
@@ -27,10 +27,11 @@ static bool gain_access(struct job *job)
 static void reply_with_document(struct job *job)
 {
     const struct terminal *terminal = &job->document->terminal;
+    job->document->cipher = terminal->sm.cipher ? terminal->sm.cipher->name : "none";
     document_publish(job->document, job->call->caller.client);
     sd_bus_reply_method_return(job->call->message, "oa{sv}", job->document->object->path, 2,
                                "access", "s", access_name(terminal->access), "cipher", "s",
-                               terminal->sm.cipher->name);
+                               job->document->cipher);
 }
 
 static bool read_method(const struct options *options, enum access_method *method,
@@ -87,46 +88,6 @@ int document_open(sd_bus_message *message, void *user, sd_bus_error *unused)
                             job_new(&opening));
 }
 
-struct step {
-    struct job *job;
-    uint32_t done, total;
-};
-
-static void signal_progress(void *user)
-{
-    g_autofree struct step *step = user;
-    object_signal(step->job->document->object, "Progress", "suu", step->job->file.name, step->done,
-                  step->total);
-}
-
-static bool report_progress(void *user, size_t done, size_t total)
-{
-    struct step step = {user, (uint32_t)done, (uint32_t)total};
-    background_post(signal_progress, g_memdup2(&step, sizeof step));
-    return !step.job->given_up;
-}
-
-// A chip that gives two different contents for one group gets neither vouched for.
-static void remember(struct secret **kept, const struct secret *content)
-{
-    if (!*kept)
-        *kept = secret_copy(secret_span(content));
-    else if ((*kept)->size != content->size ||
-             memcmp((*kept)->data, content->data, content->size) != 0)
-        (*kept)->size = 0;
-}
-
-static bool fetch_file(struct job *job)
-{
-    struct document *document = job->document;
-    job->octets = reading_fetch(&document->terminal, &job->file,
-                                &(struct progress){report_progress, job}, &job->error);
-    unsigned group = document_file_group(job->file.id);
-    if (job->octets && (group || job->file.id == FILE_SOD))
-        remember(group ? &document->groups[group] : &document->sod, job->octets);
-    return job->octets != NULL;
-}
-
 static void reply_with_octets(struct job *job)
 {
     bus_reply_octets(job->call->message, secret_span(job->octets));
@@ -134,7 +95,7 @@ static void reply_with_octets(struct job *job)
 
 static int read_file(sd_bus_message *message, void *user, sd_bus_error *unused)
 {
-    static const struct job_kind reading = {fetch_file, reply_with_octets};
+    static const struct job_kind reading = {document_fetch_named, reply_with_octets};
     const char *name;
     struct document_file file;
     struct error error;
@@ -168,22 +129,6 @@ static int transmit(sd_bus_message *message, void *user, sd_bus_error *unused)
     return document_add_job(user, message, NULL, job);
 }
 
-static bool authenticate(struct job *job)
-{
-    const struct document *document = job->document;
-    job->file = document_file_of(FILE_SOD);
-    if (!document->sod && !fetch_file(job))
-        return false;
-    struct span groups[DATA_GROUPS + 1] = {0};
-    for (size_t i = 1; i <= DATA_GROUPS; i++) {
-        job->was_read[i] = document->groups[i] != NULL;
-        if (document->groups[i])
-            groups[i] = secret_span(document->groups[i]);
-    }
-    passive_authenticate(secret_span(document->sod), groups, job->trust_store, &job->verdict);
-    return !job->verdict.undecided || OPENSSL_FAULT(&job->error);
-}
-
 static void reply_with_verdict(struct job *job)
 {
     const struct verdict *verdict = &job->verdict;
@@ -195,10 +140,9 @@ static void reply_with_verdict(struct job *job)
     sd_bus_message_append(reply, "s", "groups");
     sd_bus_message_open_container(reply, 'v', "a{sb}");
     sd_bus_message_open_container(reply, 'a', "{sb}");
-    for (int i = 1; i <= DATA_GROUPS; i++)
+    for (unsigned i = 1; i <= DATA_GROUPS; i++)
         if (job->was_read[i])
-            sd_bus_message_append(reply, "{sb}",
-                                  document_file_of((uint16_t)(FILE_DG1 + i - 1)).name,
+            sd_bus_message_append(reply, "{sb}", document_file_of_group(i).name,
                                   verdict->vouched[i]);
     for (int level = 0; level < 3; level++)
         sd_bus_message_close_container(reply);
@@ -210,10 +154,26 @@ static void reply_with_verdict(struct job *job)
 
 static int verify(sd_bus_message *message, void *user, sd_bus_error *unused)
 {
-    static const struct job_kind verifying = {authenticate, reply_with_verdict};
+    static const struct job_kind verifying = {document_verify, reply_with_verdict};
     struct job *job = job_new(&verifying);
     job->trust_store = g_strdup(readers_config()->trust_store);
     return document_add_job(user, message, NULL, job);
+}
+
+static int read_all(sd_bus_message *message, void *user, sd_bus_error *unused)
+{
+    static const struct job_kind scanning = {scan_document, scan_reply};
+    struct options options;
+    struct error error;
+    if (!options_read(message, OPTIONS_OF_WAITING | OPTION_CHECK_CHIP | OPTION_WITH_FILES, &options,
+                      &error))
+        return bus_reply_error(message, &error);
+    struct job *job = job_new(&scanning);
+    job->trust_store = g_strdup(readers_config()->trust_store);
+    job->scan = g_new0(struct scan, 1);
+    job->scan->check_chip = options.check_chip || !(options.given & OPTION_CHECK_CHIP);
+    job->scan->with_files = options.with_files;
+    return document_add_job(user, message, &options, job);
 }
 
 static int close_document(sd_bus_message *message, void *user, sd_bus_error *unused)
@@ -236,6 +196,8 @@ static const sd_bus_vtable vtable[] = {
                             transmit, BUS_METHOD_FLAGS),
     SD_BUS_METHOD_WITH_ARGS("Verify", SD_BUS_NO_ARGS, SD_BUS_RESULT("a{sv}", report), verify,
                             BUS_METHOD_FLAGS),
+    SD_BUS_METHOD_WITH_ARGS("Read", SD_BUS_ARGS("a{sv}", options), SD_BUS_RESULT("a{sv}", document),
+                            read_all, BUS_METHOD_FLAGS),
     SD_BUS_METHOD_WITH_ARGS("Close", SD_BUS_NO_ARGS, SD_BUS_NO_RESULT, close_document,
                             BUS_METHOD_FLAGS),
     SD_BUS_SIGNAL_WITH_ARGS("Progress", SD_BUS_ARGS("s", name, "u", done, "u", total), 0),

@@ -116,6 +116,7 @@ static void end_job(struct job *job, const struct error *failure)
     }
     secret_free(job->octets);
     g_free(job->trust_store);
+    g_free(job->scan);
     g_free(job);
 }
 
@@ -125,6 +126,7 @@ static void wind_up(struct document *document)
     for (struct job *job; (job = g_queue_peek_head(&document->jobs));)
         end_job(job, &document->close_reason);
     terminal_close(&document->terminal);
+    secret_clear(&document->com);
     secret_clear(&document->sod);
     for (size_t i = 0; i < G_N_ELEMENTS(document->groups); i++)
         secret_clear(&document->groups[i]);
@@ -234,7 +236,7 @@ static void abandon(void *user, struct call *call, const struct error *why)
     struct job *job = user;
     struct document *document = job->document;
     struct error error = *why;
-    if (why->code == ERROR_TIMEOUT)
+    if (why->code == ERROR_TIMEOUT && !document->object)
         explain_timeout(document, &error);
     call_fail(g_steal_pointer(&job->call), &error);
     job->given_up = true;

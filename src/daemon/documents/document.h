@@ -41,6 +41,7 @@ struct job {
     char *trust_store;
     struct verdict verdict;
     bool was_read[DATA_GROUPS + 1];
+    struct scan *scan; // for Read
     bool succeeded;
     struct error error;
 };
@@ -67,7 +68,8 @@ struct document {
     GAsyncQueue *answers;
 
     struct terminal terminal;
-    struct secret *sod;
+    const char *cipher; // the name of the one that it was opened with
+    struct secret *com, *sod;
     struct secret *groups[DATA_GROUPS + 1]; // those read so far, for Verify
 };
 

@@ -16,11 +16,17 @@ enum {
     QUIRK_SHORT_READ = 100,
 };
 
+static bool is_locked(const struct passport *passport)
+{
+    return passport->session.in_applet && !passport->session.sm.cipher &&
+           !has_quirk(passport, QUIRK_NO_ACCESS_CONTROL);
+}
+
 static uint16_t select_file(struct passport *passport, uint32_t id)
 {
     struct passport_session *session = &passport->session;
     const GByteArray *file = NULL;
-    if (session->in_applet && !session->sm.cipher)
+    if (is_locked(passport))
         return SW_SECURITY_STATUS;
     if (session->in_applet && id > FILE_ID_BASE && id < FILE_ID_BASE + SHORT_ID_COUNT)
         file = passport->contents.files[id - FILE_ID_BASE];
@@ -52,7 +58,8 @@ uint16_t chip_select(struct passport *passport, const struct apdu *command, stru
             return SW_FILE_NOT_FOUND;
         if (has_quirk(passport, QUIRK_PACE_ONLY) && !passport->session.sm.cipher)
             return SW_SECURITY_STATUS;
-        return enter(passport, true);
+        return has_quirk(passport, QUIRK_STATE_TERMINALS_ONLY) ? SW_SECURITY_STATUS
+                                                               : enter(passport, true);
     }
     if (command->p1 == SELECT_ANY &&
         (command->data.size == 0 || data_is(command, OCTETS(0x3f, 0x00))))
@@ -63,7 +70,10 @@ uint16_t chip_select(struct passport *passport, const struct apdu *command, stru
     uint32_t id;
     if (command->data.size != 2 || !cursor_uint(&(struct cursor){command->data}, 2, &id))
         return SW_DATA_INCONSISTENT;
-    return select_file(passport, id);
+    uint16_t status = select_file(passport, id);
+    if (status != SW_OK && has_quirk(passport, QUIRK_BARE_REFUSALS))
+        reply->fault = PROTECTION_DROPPED;
+    return status;
 }
 
 // Finds the offset, and selects the file if the command names one.
@@ -95,8 +105,7 @@ static uint16_t check_access(const struct passport *passport)
     if (!file)
         return SW_NO_CURRENT_FILE;
     // Fingerprints and irises need Extended Access Control, which nobody here can pass.
-    if ((passport->session.in_applet && !passport->session.sm.cipher) ||
-        file == files[SHORT_ID_DG3] || file == files[SHORT_ID_DG4])
+    if (is_locked(passport) || file == files[SHORT_ID_DG3] || file == files[SHORT_ID_DG4])
         return SW_SECURITY_STATUS;
     return SW_OK;
 }

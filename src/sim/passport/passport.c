@@ -52,6 +52,9 @@ static uint16_t run_plain(struct passport *passport, const struct apdu *command,
     for (size_t i = 0; i < G_N_ELEMENTS(instructions); i++) {
         if (instructions[i].code != command->ins)
             continue;
+        if (instructions[i].code == INS_GET_CHALLENGE &&
+            has_quirk(passport, QUIRK_NO_ACCESS_CONTROL))
+            break;
         if (instructions[i].gains_access && passport->session.sm.cipher)
             return SW_CONDITIONS_OF_USE;
         return instructions[i].run(passport, command, reply);

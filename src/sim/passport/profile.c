@@ -34,6 +34,9 @@ static const char *const quirk_names[QUIRK_COUNT] = {
     [QUIRK_TYPE_B] = "type-b",
     [QUIRK_MIFARE] = "mifare",
     [QUIRK_BANK_CARD] = "bank-card",
+    [QUIRK_NO_ACCESS_CONTROL] = "no-access-control",
+    [QUIRK_STATE_TERMINALS_ONLY] = "state-terminals-only",
+    [QUIRK_BARE_REFUSALS] = "bare-refusals",
     [QUIRK_SLOW] = "slow",
     [QUIRK_TAMPERED_DG1] = "tampered-dg1",
     [QUIRK_WRONG_SIGNATURE] = "wrong-signature",
@@ -177,5 +180,5 @@ bool profile_parse(struct profile *profile, const char *folder, char **pace, cha
             return false;
     return check_combination(profile, error) &&
            (profile->offer_count > 0 || profile->quirks[QUIRK_BAC_ONLY] ||
-            add_offer(profile, DEFAULT_PACE, error));
+            profile->quirks[QUIRK_NO_ACCESS_CONTROL] || add_offer(profile, DEFAULT_PACE, error));
 }

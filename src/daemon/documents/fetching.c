@@ -1,0 +1,70 @@
+#include "daemon/documents/fetching.h"
+
+#include "daemon/core/background.h"
+#include "icao/reading.h"
+
+struct step {
+    struct job *job;
+    struct document_file file; // the job may have gone on to the next
+    uint32_t done, total;
+};
+
+static void signal_progress(void *user)
+{
+    g_autofree struct step *step = user;
+    object_signal(step->job->document->object, "Progress", "suu", step->file.name, step->done,
+                  step->total);
+}
+
+static bool report_progress(void *user, size_t done, size_t total)
+{
+    struct job *job = user;
+    struct step step = {job, job->file, (uint32_t)done, (uint32_t)total};
+    background_post(signal_progress, g_memdup2(&step, sizeof step));
+    return !job->given_up;
+}
+
+// A chip that gives two different contents for one group gets neither vouched for.
+static void remember(struct secret **kept, const struct secret *content)
+{
+    if (!*kept)
+        *kept = secret_copy(secret_span(content));
+    else if ((*kept)->size != content->size ||
+             memcmp((*kept)->data, content->data, content->size) != 0)
+        (*kept)->size = 0;
+}
+
+bool document_fetch_named(struct job *job)
+{
+    struct document *document = job->document;
+    secret_clear(&job->octets);
+    job->octets = reading_fetch(&document->terminal, &job->file,
+                                &(struct progress){report_progress, job}, &job->error);
+    unsigned group = document_file_group(job->file.id);
+    if (job->octets && (group || job->file.id == FILE_SOD))
+        remember(group ? &document->groups[group] : &document->sod, job->octets);
+    if (job->octets && job->file.id == FILE_COM)
+        remember(&document->com, job->octets);
+    return job->octets != NULL;
+}
+
+bool document_fetch(struct job *job, uint16_t id)
+{
+    job->file = document_file_of(id);
+    return document_fetch_named(job);
+}
+
+bool document_verify(struct job *job)
+{
+    const struct document *document = job->document;
+    if (!document->sod && !document_fetch(job, FILE_SOD))
+        return false;
+    struct span groups[DATA_GROUPS + 1] = {0};
+    for (size_t i = 1; i <= DATA_GROUPS; i++) {
+        job->was_read[i] = document->groups[i] != NULL;
+        if (document->groups[i])
+            groups[i] = secret_span(document->groups[i]);
+    }
+    passive_authenticate(secret_span(document->sod), groups, job->trust_store, &job->verdict);
+    return !job->verdict.undecided || OPENSSL_FAULT(&job->error);
+}

@@ -1,0 +1,6 @@
+// The answer to Document.Read.
+#pragma once
+
+#include "daemon/documents/document.h"
+
+void scan_reply(struct job *job);
