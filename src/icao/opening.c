@@ -22,10 +22,10 @@ static bool open_freely(struct terminal *terminal, struct error *error)
 {
     struct error why;
     if (terminal->access != ACCESS_NONE || !terminal->applet_selected ||
-        (error->code != ERROR_ACCESS_DENIED && error->code != ERROR_PROTOCOL))
+        error->code != ERROR_ACCESS_DENIED)
         return false;
     if (!reading_probe(terminal, &why)) {
-        if (terminal->card.restart != RESTART_NONE)
+        if (why.code == ERROR_LINK_LOST || why.code == ERROR_CANCELLED)
             *error = why;
         return false;
     }

@@ -114,7 +114,10 @@ void fuzz(struct cursor *input)
     bool opened = terminal_open(&terminal, &error);
     if (!opened)
         g_assert_true(all_zero(&terminal.sm, sizeof terminal.sm));
-    if (!opened || !read_com(&terminal, passport, &error)) {
+    // Forged answers can pose as a chip without access control, but never as one with it.
+    if (opened && terminal.access == ACCESS_FREE) {
+        g_assert_true(air.meddled && terminal.method == METHOD_AUTO && !terminal.sm.cipher);
+    } else if (!opened || !read_com(&terminal, passport, &error)) {
         g_assert_true(air.meddled);
         assert_explained(&error);
     }

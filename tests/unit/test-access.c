@@ -6,6 +6,8 @@
 #include "icao/reading.h"
 #include "scarcity.h"
 
+#define SELECT_DG1 "00A4020C020101"
+
 enum pace_step {
     CHOICE,
     NONCE,
@@ -106,6 +108,9 @@ START_TEST(bad_answer_in_bac)
 {
     prepare_bac(hex(bac_example.random));
     end_with(bac_faults[_i].steps_back, bac_faults[_i].response);
+    // A chip that refuses BAC inside its applet may simply need none.
+    if (bac_faults[_i].code == ERROR_ACCESS_DENIED && bac_faults[_i].steps_back < 2)
+        script_add(&script, SELECT_DG1, "6982");
     assert_fails(bac_faults[_i].code, bac_faults[_i].cause);
 }
 
@@ -179,7 +184,29 @@ START_TEST(password_of_a_kind_that_the_chip_lacks)
     assert_fails(ERROR_ACCESS_DENIED, "try the MRZ");
     prepare(PASSWORD_CAN, "123456", SPAN_EMPTY);
     script_add(&script, SELECT_CARD_ACCESS, "6A82");
+    script_add(&script, SELECT_APPLET, "9000");
+    script_add(&script, SELECT_DG1, "9000");
+    script_add(&script, "00B0000004", "6982");
     assert_fails(ERROR_ACCESS_DENIED, "a CAN needs PACE");
+}
+
+START_TEST(long_number_is_tried_with_its_other_check_digit)
+{
+    prepare(PASSWORD_MRZ, "D23145890735034071279507122",
+            joined(hex(bac_example.random), hex(bac_example.random)));
+    for (int attempt = 0; attempt < 2; attempt++) {
+        if (attempt > 0) {
+            script_add(&script, RESET, "");
+            script_add(&script, SELECT_MASTER, "6A86");
+        }
+        script_add(&script, SELECT_CARD_ACCESS, "6A82");
+        add_bac();
+        end_with(0, "6300");
+        script.steps[script.count - 1].command = NULL;
+        script_add(&script, SELECT_DG1, "6982");
+    }
+    assert_fails(ERROR_ACCESS_DENIED, "refused the MRZ");
+    ck_assert_str_eq((const char *)terminal.password.text->data, "D23145890735034071279507122");
 }
 
 START_TEST(no_randomness)
@@ -211,6 +238,7 @@ START_TEST(refused_pace_falls_back_after_a_reset)
     assert_played(script);
     prepare_fall_back();
     end_with(0, "6300");
+    script_add(&script, SELECT_DG1, "6982");
     assert_fails(ERROR_ACCESS_DENIED, "refused the MRZ (BAC");
     prepare_fall_back();
     end_with(2, "6982");
@@ -305,6 +333,7 @@ Suite *test_suite(void)
     tcase_add_loop_test(tests, bad_answer_in_pace, 0, G_N_ELEMENTS(pace_faults));
     tcase_add_loop_test(tests, key_outside_the_group_or_reflected, 0, PACE_EXAMPLES);
     tcase_add_test(tests, password_of_a_kind_that_the_chip_lacks);
+    tcase_add_test(tests, long_number_is_tried_with_its_other_check_digit);
     tcase_add_loop_test(tests, no_randomness, 0, PACE_EXAMPLES);
     tcase_add_test(tests, refused_pace_falls_back_after_a_reset);
     tcase_add_test(tests, failed_reopening_leaves_nothing_unprotected);
