@@ -16,6 +16,7 @@ daemon_tests = [
   'retry',
   'any-key',
   'pair',
+  'busctl',
   'messages',
   'bad-peer',
   'services',
