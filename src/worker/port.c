@@ -89,6 +89,11 @@ bool port_claim(struct port *port, const char *device, struct problem *problem)
         return PROBLEM(problem, PROBLEM_UNSUPPORTED,
                        "I2C is not supported, because libnfc reports its timeouts as successes; "
                        "switch the PN532 to its serial (HSU) mode");
+    // libnfc's driver of this name, which some distributions have, crashes on a card.
+    if (g_str_has_prefix(device, DEVICE_PCSC ":"))
+        return PROBLEM(problem, PROBLEM_UNSUPPORTED,
+                       "libnfc's own PC/SC driver is not supported; write pcsc alone, which stands "
+                       "for all of pcscd's readers");
     const char *colon = strchr(device, ':');
     if (!colon || colon[1] != '/') {
         port->connstring = g_strdup(device);

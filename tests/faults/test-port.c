@@ -86,6 +86,7 @@ END_TEST
 static const char *const wrong_settings[][2] = {
     {"acr122_usb:%s", "acr122_usb is no driver for a serial port"},
     {"pn53x_usb:%s", "pn53x_usb is no driver for a serial port"},
+    {"pcsc:Some Reader 00", "write pcsc alone"},
     {"pn532_uart:%s:9600", "leave the speed out"},
 };
 

@@ -32,7 +32,7 @@ void handouts_stop(void)
 
 static void forget_closed(void)
 {
-    g_autofree struct epoll_event *ready = NULL;
+    struct epoll_event *ready = NULL;
     int count = 0;
     for (int capacity = 0; count == capacity;) {
         capacity = 2 * capacity + HANDOUTS_MAX;
@@ -46,6 +46,7 @@ static void forget_closed(void)
         if (g_hash_table_lookup_extended(before, number, NULL, &uid))
             g_hash_table_insert(users, number, uid);
     }
+    g_free(ready);
 }
 
 bool handouts_check_room(uid_t uid, struct error *error)

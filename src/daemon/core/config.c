@@ -32,9 +32,6 @@ static bool set_bus(struct config *config, const char *value, struct error *erro
 
 static bool add_device(struct config *config, const char *value, struct error *error)
 {
-    // libnfc's driver of this name, which some distributions have, crashes on a card.
-    if (g_str_has_prefix(value, DEVICE_PCSC ":"))
-        return INVALID(error, "write pcsc alone, which stands for all of pcscd's readers");
     if (g_ascii_strcasecmp(value, DEVICE_PCSC) == 0)
         value = DEVICE_PCSC;
     else if (!*value || !text_is_printable(value) || strlen(value) > DEVICE_LENGTH_MAX ||
