@@ -1,20 +1,26 @@
-// A folder of CSCA certificates: PEM, DER or master lists (ICAO 9303-12 9), under any names.
-// Whatever is put there is trusted, so a master list is checked for damage but not for its origin.
+// A folder of CSCA certificates and revocation lists, under any names: PEM, DER, PKCS #7 bundles,
+// master lists (ICAO 9303-12 9) or LDIF. Whatever is put there is trusted, so a master list is
+// checked for damage but not for its origin.
 #pragma once
 
 #include "icao/signed-data.h"
 
 enum {
-    TRUST_FILE_MAX = 16 * 1024 * 1024,
+    TRUST_FILE_MAX = 128 * 1024 * 1024,
     TRUST_FILES_MAX = 8192,
-    TRUST_CERTIFICATES_MAX = 16384,
+    TRUST_OBJECTS_MAX = 16384, // different ones that bear on one document
 };
 
 struct trust_store {
-    certificate_list *certificates;
-    char problem[256];   // the first thing that could not be loaded, or empty; not yet printable
-    bool openssl_failed; // so a certificate may be missing through no fault of its file
+    GPtrArray *certificates;           // X509
+    GPtrArray *revocation_lists;       // X509_CRL, not yet verified
+    char problem[256];                 // something that could not be loaded; not yet printable
+    char lacking[ALGORITHM_NAME_SIZE]; // what our OpenSSL lacks to check a master list
+    bool overfull;                     // past TRUST_OBJECTS_MAX, so a revocation may be missing
+    bool lacked_memory;                // so anything may be missing
 };
 
-// Loads all that it can. The caller frees `certificates`.
-struct trust_store trust_store_load(const char *folder);
+// Loads what bears on the `enclosed` certificates: all that is of or by one of their issuers, and
+// all lists that name one's serial number. Decoding a key is slow, so the rest is only skimmed.
+struct trust_store trust_store_load(const char *folder, const certificate_list *enclosed);
+void trust_store_clear(struct trust_store *store);

@@ -8,11 +8,12 @@
 
 struct verdict {
     bool signature_valid;
-    bool trusted; // the signature is valid, and its signer chains to the trust store
+    bool trusted; // the signature is valid, and its signer is trusted as chain.h says
     bool vouched[DATA_GROUPS + 1]; // the SOD lists the group's hash, and it matches
     char signer[256];              // printable, as is the next
     char problem[512];             // empty only if all is well
-    bool undecided; // our OpenSSL failed, so `problem` is no finding about the document
+    bool undecided;   // our OpenSSL failed, so `problem` is no finding about the document
+    char lacking[64]; // if undecided for want of an algorithm: which. `problem` then explains it
 };
 
 // `groups` go by number, with NULL data where unread. `trust_store` is a folder. It reads files and

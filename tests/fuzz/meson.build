@@ -13,6 +13,7 @@ fuzz_targets = {
   'sod': icao,
   'text': daemon,
   'tlv': icao,
+  'trust-store': icao,
 }
 
 fuzzing = '-fsanitize=fuzzer-no-link' in get_option('c_args')
