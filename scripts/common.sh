@@ -4,7 +4,7 @@
 cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit
 
 build_packages=(
-    gcc libc6-dev gettext meson ninja-build pkgconf
+    gcc libc6-dev gettext iso-codes meson ninja-build pkgconf
     libglib2.0-dev libjson-glib-dev libnfc-dev libpcsclite-dev libseccomp-dev libssl-dev libsystemd-dev
 )
 

@@ -66,5 +66,7 @@ bool document_verify(struct job *job)
             groups[i] = secret_span(document->groups[i]);
     }
     passive_authenticate(secret_span(document->sod), groups, job->trust_store, &job->verdict);
+    if (job->verdict.lacking[0])
+        return FAIL(&job->error, ERROR_FAILED, "%s", job->verdict.problem);
     return !job->verdict.undecided || OPENSSL_FAULT(&job->error);
 }
