@@ -51,7 +51,7 @@
       empty if all is well.
 
       The data is genuine only if "trusted" and its entry in "groups" are both true. Even then the
-      chip may be a clone: that is not detected.
+      chip may be a copy, which AuthenticateChip shows.
     -->
     <method name="Verify">
       <arg name="report" type="a{sv}" direction="out"/>
@@ -91,6 +91,26 @@
     <method name="Read">
       <arg name="options" type="a{sv}" direction="in"/>
       <arg name="document" type="a{sv}" direction="out"/>
+    </method>
+
+    <!--
+      AuthenticateChip:
+      @options: "timeout", "cancel-id"
+      @result: "chip" (s), "method" (s), "trusted" (b)
+
+      Asks the chip to prove a key that the signed data vouches for, and reads the files that this
+      needs. "chip" is "original" if it did, which is worth as much as "trusted" (see Verify). It is
+      "failed" if the chip gave no such proof, or withholds or alters a DG14 or DG15 that the SOD
+      lists: a copy, or a faulty chip. It is "unknown" if the SOD's signature is bad, or there is no
+      key. "method" is "pace-cam", "chip-authentication", "active-authentication", or empty if no
+      proof was asked for.
+
+      A lost card, a limit of the reader and a failure of OpenSSL are errors. A second call gives
+      the same result. Files can be read afterwards, but another one may be selected.
+    -->
+    <method name="AuthenticateChip">
+      <arg name="options" type="a{sv}" direction="in"/>
+      <arg name="result" type="a{sv}" direction="out"/>
     </method>
 
     <!--

@@ -92,6 +92,23 @@ static const struct method verify = {
     .answer = answer_with_report,
 };
 
+static void answer_with_chip(struct call *call, GDBusMessage *reply)
+{
+    operation_return(&call->operation, g_variant_get_child_value(g_dbus_message_get_body(reply), 0),
+                     (GDestroyNotify)g_variant_unref);
+}
+
+static const struct method authenticate_chip = {
+    .interface = DOCUMENT_INTERFACE,
+    .name = "AuthenticateChip",
+    .reply_signature = "a{sv}",
+    .cancelling = CANCEL_ONLY_WAITING,
+    .lane = LANE_LONG,
+    .start = start_reading,
+    .answer = answer_with_chip,
+    .done = on_reading_done,
+};
+
 static const struct method close_document = {
     .interface = DOCUMENT_INTERFACE,
     .name = "Close",
@@ -374,6 +391,75 @@ NfcsecReport *nfcsec_document_verify(NfcsecDocument *self, GCancellable *cancell
     g_return_val_if_fail(NFCSEC_IS_DOCUMENT(self), NULL);
     g_autoptr(GAsyncResult) result = WAIT_FOR(nfcsec_document_verify_async, self, cancellable);
     return nfcsec_document_verify_finish(self, result, error);
+}
+
+/**
+ * nfcsec_document_authenticate_chip_async:
+ * @self: the document
+ * @cancellable: (nullable): a #GCancellable
+ * @callback: (scope async): called with the result
+ * @user_data: passed to @callback
+ *
+ * The asynchronous form of nfcsec_document_authenticate_chip().
+ */
+void nfcsec_document_authenticate_chip_async(NfcsecDocument *self, GCancellable *cancellable,
+                                             GAsyncReadyCallback callback, gpointer user_data)
+{
+    g_return_if_fail(NFCSEC_IS_DOCUMENT(self));
+    call_launch(call_new(&authenticate_chip, self, cancellable, callback, user_data),
+                g_variant_new("(a{sv})", NULL));
+}
+
+/**
+ * nfcsec_document_authenticate_chip_finish:
+ * @self: the document
+ * @result: what the callback was given
+ * @chip: (out) (optional) (transfer full): "original", "failed" or "unknown"
+ * @method: (out) (optional) (transfer full): the kind of proof, or empty
+ * @trusted: (out) (optional): whether the document's signer chains to the trust store
+ * @error: where to put an error
+ *
+ * Returns: whether the check could be made
+ */
+gboolean nfcsec_document_authenticate_chip_finish(NfcsecDocument *self, GAsyncResult *result,
+                                                  char **chip, char **method, gboolean *trusted,
+                                                  GError **error)
+{
+    g_autoptr(GVariant) findings = operation_finish(self, result, error);
+    if (!findings)
+        return FALSE;
+    if (chip && !g_variant_lookup(findings, "chip", "s", chip))
+        *chip = g_strdup("unknown");
+    if (method && !g_variant_lookup(findings, "method", "s", method))
+        *method = g_strdup("");
+    if (trusted && !g_variant_lookup(findings, "trusted", "b", trusted))
+        *trusted = FALSE;
+    return TRUE;
+}
+
+/**
+ * nfcsec_document_authenticate_chip:
+ * @self: the document
+ * @chip: (out) (optional) (transfer full): "original", "failed" or "unknown"
+ * @method: (out) (optional) (transfer full): "pace-cam", "chip-authentication",
+ *   "active-authentication", or empty
+ * @trusted: (out) (optional): whether the document's signer chains to the trust store
+ * @cancellable: (nullable): a #GCancellable
+ * @error: where to put an error
+ *
+ * Asks the chip to prove a key that the signed data vouches for. A copy is no error: it gives
+ * "failed". "original" is worth as much as @trusted, since a forger can sign keys of his own.
+ *
+ * Returns: whether the check could be made
+ */
+gboolean nfcsec_document_authenticate_chip(NfcsecDocument *self, char **chip, char **method,
+                                           gboolean *trusted, GCancellable *cancellable,
+                                           GError **error)
+{
+    g_return_val_if_fail(NFCSEC_IS_DOCUMENT(self), FALSE);
+    g_autoptr(GAsyncResult) result =
+        WAIT_FOR(nfcsec_document_authenticate_chip_async, self, cancellable);
+    return nfcsec_document_authenticate_chip_finish(self, result, chip, method, trusted, error);
 }
 
 /**

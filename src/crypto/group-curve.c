@@ -135,10 +135,9 @@ static struct secret *encode(const struct group *group, struct span number)
     return encoded ? to_octets(group, point) : NULL;
 }
 
-struct group *group_new_curve(const char *name)
+struct group *group_from_curve(EC_GROUP *curve)
 {
     static const struct group_arithmetic arithmetic = {import, lacks, multiply, add, encode};
-    EC_GROUP *curve = EC_GROUP_new_by_curve_name(OBJ_sn2nid(name));
     if (!curve)
         return NULL;
     struct group *group = g_new(struct group, 1);
@@ -151,4 +150,9 @@ struct group *group_new_curve(const char *name)
     if (!group->prime || !group->order)
         group_clear(&group);
     return group;
+}
+
+struct group *group_new_curve(const char *name)
+{
+    return group_from_curve(EC_GROUP_new_by_curve_name(OBJ_sn2nid(name)));
 }

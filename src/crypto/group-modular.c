@@ -74,9 +74,25 @@ static struct secret *encode(const struct group *group, struct span number)
     return result ? to_octets(group, result) : NULL;
 }
 
+static const struct group_arithmetic arithmetic = {import, lacks, multiply, add, encode};
+
+struct group *group_from_numbers(const BIGNUM *prime, const BIGNUM *generator, const BIGNUM *order)
+{
+    struct group *group = g_new(struct group, 1);
+    *group = (struct group){
+        .arithmetic = &arithmetic,
+        .generator = BN_dup(generator),
+        .prime = BN_dup(prime),
+        .order = BN_dup(order ? order : prime),
+    };
+    if (!group->generator || !group->prime || !group->order ||
+        (!order && !BN_sub_word(group->order, 1)))
+        group_clear(&group);
+    return group;
+}
+
 struct group *group_new_modular(const char *name)
 {
-    static const struct group_arithmetic arithmetic = {import, lacks, multiply, add, encode};
     OSSL_PARAM named[] = {
         OSSL_PARAM_construct_utf8_string(OSSL_PKEY_PARAM_GROUP_NAME, (char *)name, 0),
         OSSL_PARAM_END,

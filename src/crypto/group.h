@@ -34,6 +34,10 @@ struct group_arithmetic {
 // Both take OpenSSL's name for the parameters, and give NULL if it lacks them.
 struct group *group_new_curve(const char *name);
 struct group *group_new_modular(const char *name);
+// Takes the curve, which may be NULL.
+struct group *group_from_curve(EC_GROUP *curve);
+// Without an `order`, the group is that of all numbers modulo the prime.
+struct group *group_from_numbers(const BIGNUM *prime, const BIGNUM *generator, const BIGNUM *order);
 void group_free(struct group *group);
 
 static inline void group_clear(struct group **group)

@@ -13,6 +13,7 @@ crypto = declare_dependency(
       'heap.c',
       'hkdf.c',
       'random.c',
+      'signature.c',
       'xcbc.c',
     ),
     dependencies: [base, libcrypto],

@@ -28,6 +28,7 @@ daemon = declare_dependency(
       'core/log.c',
       'core/loop.c',
       'core/service.c',
+      'documents/chip-check.c',
       'documents/document-interface.c',
       'documents/document.c',
       'documents/fetching.c',

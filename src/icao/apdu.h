@@ -19,13 +19,16 @@ enum instruction {
     INS_EXTERNAL_AUTHENTICATE = 0x82,
     INS_GET_CHALLENGE = 0x84,
     INS_GENERAL_AUTHENTICATE = 0x86,
+    INS_INTERNAL_AUTHENTICATE = 0x88,
     INS_SELECT = 0xa4,
     INS_READ_BINARY = 0xb0,
     INS_READ_BINARY_ODD = 0xb1,
+    INS_GET_RESPONSE = 0xc0,
 };
 
 enum status_word {
     SW_OK = 0x9000,
+    SW_MORE_DATA = 0x6100, // and how much
     SW_END_OF_FILE = 0x6282,
     SW_WRONG_LENGTH = 0x6700,
     SW_SECURITY_STATUS = 0x6982,

@@ -17,13 +17,14 @@ enum mapping {
     ECDH_GENERIC,
     DH_INTEGRATED,
     ECDH_INTEGRATED,
+    ECDH_CAM = 6,
 };
 
 static const struct parameters {
     const char *name;
     bool curve;
     unsigned strength; // bits
-} standardized[] = {
+} standardized[PACE_PARAMETER_IDS] = {
     [0] = {"dh_1024_160", false, 80},      [1] = {"dh_2048_224", false, 111},
     [2] = {"dh_2048_256", false, 111},     [8] = {"prime192v1", true, 96},
     [9] = {"brainpoolP192r1", true, 96},   [10] = {"secp224r1", true, 112},
@@ -38,14 +39,14 @@ static const struct block_cipher *const ciphers[] = {
     NULL, &cipher_3des, &cipher_aes128, &cipher_aes192, &cipher_aes256,
 };
 
-static bool is_standardized(uint8_t parameter_id)
+const char *pace_group_name(uint8_t parameter_id)
 {
-    return parameter_id < G_N_ELEMENTS(standardized) && standardized[parameter_id].name;
+    return parameter_id < PACE_PARAMETER_IDS ? standardized[parameter_id].name : NULL;
 }
 
 struct group *pace_group_new(uint8_t parameter_id)
 {
-    if (!is_standardized(parameter_id))
+    if (!pace_group_name(parameter_id))
         return NULL;
     const struct parameters *parameters = &standardized[parameter_id];
     return (parameters->curve ? group_new_curve : group_new_modular)(parameters->name);
@@ -65,6 +66,7 @@ static bool read_pace_info(struct span entry, struct pace_offer *offer)
     uint8_t mapping = oid.data[PACE_OID_SIZE - 2], cipher = oid.data[PACE_OID_SIZE - 1];
     *offer = (struct pace_offer){
         .integrated = mapping == DH_INTEGRATED || mapping == ECDH_INTEGRATED,
+        .with_cam = mapping == ECDH_CAM,
         .cipher = cipher < G_N_ELEMENTS(ciphers) ? ciphers[cipher] : NULL,
         .parameter_id = parameter_id.data[0],
     };
@@ -77,26 +79,29 @@ static bool read_pace_info(struct span entry, struct pace_offer *offer)
 static unsigned rank(const struct pace_offer *offer)
 {
     uint8_t mapping = offer->oid[PACE_OID_SIZE - 2];
-    if (!offer->cipher || mapping < DH_GENERIC || mapping > ECDH_INTEGRATED ||
+    if (!offer->cipher ||
+        (offer->with_cam ? offer->cipher == &cipher_3des
+                         : mapping < DH_GENERIC || mapping > ECDH_INTEGRATED) ||
         (offer->integrated && offer->parameter_id == PARAMETERS_P224) ||
-        !is_standardized(offer->parameter_id) ||
+        !pace_group_name(offer->parameter_id) ||
         standardized[offer->parameter_id].curve !=
-            (mapping == ECDH_GENERIC || mapping == ECDH_INTEGRATED))
+            (mapping != DH_GENERIC && mapping != DH_INTEGRATED))
         return 0;
     AUTO_GROUP *group = pace_group_new(offer->parameter_id);
     if (!group)
         return 1;
-    return (unsigned)offer->oid[PACE_OID_SIZE - 1] << 16 |
+    return (unsigned)offer->with_cam << 24 | (unsigned)offer->oid[PACE_OID_SIZE - 1] << 16 |
            standardized[offer->parameter_id].strength << 1 | !offer->integrated;
 }
 
-static bool has_long_keys(const struct pace_offer *offer)
+static unsigned kinds_of(const struct pace_offer *offer)
 {
-    return offer->parameter_id == PARAMETERS_DH_2048_224 ||
-           offer->parameter_id == PARAMETERS_DH_2048_256;
+    bool long_keys = offer->parameter_id == PARAMETERS_DH_2048_224 ||
+                     offer->parameter_id == PARAMETERS_DH_2048_256;
+    return (long_keys ? OFFERS_LONG_KEYS : 0U) | (offer->with_cam ? OFFERS_CAM : 0U);
 }
 
-static bool choose(bool narrow, struct span file, struct pace_offer *best)
+bool card_access_choose_without(struct span file, unsigned excluded, struct pace_offer *best)
 {
     struct span entries;
     if (!tlv_expect(&(struct cursor){file}, DER_SET, &entries))
@@ -111,7 +116,7 @@ static bool choose(bool narrow, struct span file, struct pace_offer *best)
             continue;
         first_id = first_id < 0 ? offer.parameter_id : first_id;
         ambiguous |= offer.parameter_id != first_id;
-        unsigned offer_rank = narrow && has_long_keys(&offer) ? 0 : rank(&offer);
+        unsigned offer_rank = kinds_of(&offer) & excluded ? 0 : rank(&offer);
         if (offer_rank > best_rank) {
             best_rank = offer_rank;
             *best = offer;
@@ -123,10 +128,5 @@ static bool choose(bool narrow, struct span file, struct pace_offer *best)
 
 bool card_access_choose(struct span file, struct pace_offer *best)
 {
-    return choose(false, file, best);
-}
-
-bool card_access_choose_narrow(struct span file, struct pace_offer *best)
-{
-    return choose(true, file, best);
+    return card_access_choose_without(file, 0, best);
 }

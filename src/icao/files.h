@@ -6,8 +6,9 @@
 
 enum {
     DATA_GROUPS = 16,
-    FILE_DG1 = 0x0101,         // the others follow
-    FILE_CARD_ACCESS = 0x011c, // in the master file; the same number in the applet is EF.CVCA
+    FILE_DG1 = 0x0101,           // the others follow
+    FILE_CARD_ACCESS = 0x011c,   // in the master file; the same number in the applet is EF.CVCA
+    FILE_CARD_SECURITY = 0x011d, // in the master file
     FILE_SOD = 0x011d,
     FILE_COM = 0x011e,
     FILE_NAME_SIZE = sizeof "CardAccess",

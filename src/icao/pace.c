@@ -19,6 +19,7 @@ enum {
     TAG_PARAMETERS = 0x84,
 
     TAG_AUTHENTICATION = 0x7c,
+    TAG_CAM_DATA = 0x8a,
 };
 
 // The tag of what the terminal sends in each step. The chip's is the next, or 80 for the nonce.
@@ -38,7 +39,7 @@ struct run {
     enum pace_result result; // what a failure counts as, unless the step knows better
     struct group *group;
     struct response response;
-    struct secret *nonce, *generator, *own_key, *chip_key;
+    struct secret *nonce, *generator, *own_key, *chip_key, *mapping_key;
 };
 
 bool pace_password_key(const struct block_cipher *cipher, const struct password *password,
@@ -206,6 +207,7 @@ static bool map_nonce(struct run *run)
         if (!private_key)
             return false;
         run->generator = pace_map_generic(run->group, nonce, private_key, run->chip_key);
+        run->mapping_key = g_steal_pointer(&run->chip_key);
     }
     if (run->generator)
         return true;
@@ -247,14 +249,31 @@ static bool confirm(struct run *run, const struct secure_messaging *sm)
                                    "again, and distrust the document if this recurs"));
 }
 
+// From the last answer. A chip that leaves it out is opened all the same.
+static bool keep_cam(struct run *run, const struct secure_messaging *sm, struct cam_answer *cam)
+{
+    struct span objects, encrypted;
+    if (!run->offer->with_cam ||
+        !tlv_find(secret_span(run->response.data), TAG_AUTHENTICATION, &objects) ||
+        !tlv_find(objects, TAG_CAM_DATA, &encrypted))
+        return true;
+    cam->number = cam_decrypt(sm, encrypted);
+    if (!cam->number)
+        return OPENSSL_FAULT(run->error);
+    cam->parameter_id = run->offer->parameter_id;
+    cam->mapping_key = g_steal_pointer(&run->mapping_key);
+    return true;
+}
+
 enum pace_result pace_run(const struct card *card, const struct pace_offer *offer,
                           const struct password *password, const struct random_source *random,
-                          struct secure_messaging *sm, struct error *error)
+                          struct secure_messaging *sm, struct cam_answer *cam, struct error *error)
 {
+    cam_answer_clear(cam);
     AUTO_GROUP *group = pace_group_new(offer->parameter_id);
     struct run run = {card, offer, password, random, error, .result = PACE_REFUSED, .group = group};
     if ((group || OPENSSL_FAULT(error)) && choose(&run) && fetch_nonce(&run) && map_nonce(&run) &&
-        agree(&run, sm) && confirm(&run, sm))
+        agree(&run, sm) && confirm(&run, sm) && keep_cam(&run, sm, cam))
         run.result = PACE_DONE;
     else
         sm_end(sm);
@@ -263,5 +282,6 @@ enum pace_result pace_run(const struct card *card, const struct pace_offer *offe
     secret_free(run.generator);
     secret_free(run.own_key);
     secret_free(run.chip_key);
+    secret_free(run.mapping_key);
     return run.result;
 }

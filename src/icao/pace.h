@@ -2,6 +2,7 @@
 #pragma once
 
 #include "icao/card-access.h"
+#include "icao/pace-cam.h"
 #include "icao/secure-messaging.h"
 
 enum pace_result {
@@ -14,10 +15,11 @@ enum pace_result {
 };
 
 // Draws the mapping's private key or nonce, and then the private key. Sets `error` unless done.
+// Replaces `cam` with what this run gave.
 MUST_USE enum pace_result pace_run(const struct card *card, const struct pace_offer *offer,
                                    const struct password *password,
                                    const struct random_source *random, struct secure_messaging *sm,
-                                   struct error *error);
+                                   struct cam_answer *cam, struct error *error);
 
 // The key that encrypts the nonce (9303-11 9.7.3).
 MUST_USE bool pace_password_key(const struct block_cipher *cipher, const struct password *password,

@@ -244,3 +244,9 @@ bool reading_probe(struct terminal *terminal, struct error *error)
     response_clear(&reading.response);
     return given;
 }
+
+struct secret *reading_fetch_card_security(struct terminal *terminal, struct error *error)
+{
+    static const struct document_file file = {FILE_CARD_SECURITY, true, "011D"};
+    return fetch(terminal, &file, CARD_SECURITY_MAX, NULL, error);
+}

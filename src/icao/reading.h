@@ -6,6 +6,7 @@
 enum {
     DOCUMENT_FILE_MAX = 1024 * 1024,
     CARD_ACCESS_MAX = 4096,
+    CARD_SECURITY_MAX = 32767,
 };
 
 struct progress {
@@ -21,3 +22,5 @@ MUST_USE struct secret *reading_fetch(struct terminal *terminal, const struct do
 MUST_USE struct secret *reading_fetch_card_access(struct terminal *terminal, struct error *error);
 // Whether the selected applet gives the start of DG1.
 MUST_USE bool reading_probe(struct terminal *terminal, struct error *error);
+// After PACE, and before the applet is selected.
+MUST_USE struct secret *reading_fetch_card_security(struct terminal *terminal, struct error *error);

@@ -10,6 +10,7 @@ enum {
     TAG_LE = 0x97,
     TAG_STATUS = 0x99,
     PADDING_INDICATOR = 0x01,
+    ANSWER_PIECES_MAX = 256,
     PROTECTION_MAX = 64, // more than padding and all objects add to the data
 };
 
@@ -129,6 +130,37 @@ static bool unprotect(struct secure_messaging *sm, struct span answer, struct re
     return true;
 }
 
+static bool has_mac(struct span answer)
+{
+    struct span mac;
+    return tlv_find(answer, TAG_MAC, &mac);
+}
+
+// Some chips give a long answer in pieces. These are fetched without protection, and count as one
+// message. After a whole answer, 61xx is the status of the plain command.
+static bool fetch_rest(const struct card *card, struct response *answer, struct error *error)
+{
+    for (int pieces = 1;
+         (answer->status & 0xff00) == SW_MORE_DATA && !has_mac(secret_span(answer->data));
+         pieces++) {
+        AUTO_RESPONSE piece = {0};
+        size_t left = answer->status & 0xff;
+        struct apdu command = {.ins = INS_GET_RESPONSE, .le = left > 0 ? left : SHORT_LE_MAX};
+        if (!card_exchange(card, &command, &piece, error))
+            return false;
+        size_t size = answer->data->size + piece.data->size;
+        if (piece.data->size == 0 || pieces == ANSWER_PIECES_MAX || size > EXTENDED_LE_MAX)
+            return BROKEN(error, "did not finish its answer");
+        struct secret *joined = secret_new(size);
+        struct writer writer = secret_writer(joined);
+        writer_put(&writer, secret_span(answer->data));
+        writer_put(&writer, secret_span(piece.data));
+        response_clear(answer);
+        *answer = (struct response){joined, piece.status};
+    }
+    return true;
+}
+
 static bool exchange(struct secure_messaging *sm, const struct card *card,
                      const struct apdu *command, struct response *response, struct error *error)
 {
@@ -138,7 +170,7 @@ static bool exchange(struct secure_messaging *sm, const struct card *card,
     AUTO_RESPONSE answer = {0};
     if (!protect(sm, command, &body, &protected))
         return OPENSSL_FAULT(error);
-    if (!card_exchange(card, &protected, &answer, error))
+    if (!card_exchange(card, &protected, &answer, error) || !fetch_rest(card, &answer, error))
         return false;
     if (answer.data->size > 0)
         return unprotect(sm, secret_span(answer.data), response, error);

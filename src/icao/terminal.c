@@ -2,6 +2,7 @@
 
 #include "icao/bac.h"
 #include "icao/pace.h"
+#include "icao/reading.h"
 
 enum {
     // A secret starts with zero about once in 200 runs.
@@ -52,7 +53,7 @@ static enum pace_result run_pace(struct terminal *terminal, const struct pace_of
 {
     for (int run = 1;; run++) {
         enum pace_result result = pace_run(&terminal->card, offer, &terminal->password,
-                                           terminal->random, &terminal->sm, error);
+                                           terminal->random, &terminal->sm, &terminal->cam, error);
         if (result == PACE_DONE)
             terminal->access = offer->integrated ? ACCESS_PACE_IM : ACCESS_PACE_GM;
         if (result != PACE_AMBIGUOUS || run == PACE_RUNS_MAX)
@@ -116,6 +117,47 @@ static bool refuse_without_pace(struct terminal *terminal, struct error *error)
                 "give the MRZ, with the method auto");
 }
 
+static bool choose_offer(const struct terminal *terminal, bool without_cam,
+                         struct pace_offer *offer)
+{
+    unsigned excluded =
+        (terminal->card.narrow_reader ? OFFERS_LONG_KEYS : 0U) | (without_cam ? OFFERS_CAM : 0U);
+    return card_access_choose_without(secret_span(terminal->card_access), excluded, offer);
+}
+
+// Some chips list CAM, and cannot run it.
+static enum pace_result run_offers(struct terminal *terminal, struct pace_offer offer,
+                                   struct error *error)
+{
+    enum pace_result result = run_pace(terminal, &offer, error);
+    if (result == PACE_DONE || result == PACE_FATAL || !offer.with_cam ||
+        !choose_offer(terminal, true, &offer))
+        return result;
+    result = reset_card(terminal, error) ? run_pace(terminal, &offer, error) : PACE_FATAL;
+    terminal->cam_refused = result == PACE_DONE;
+    return result;
+}
+
+// CAM's key is in the master file, to which some chips never return. So it is read now, and a
+// session that is opened anew meanwhile stays there. A chip that does not give it is opened too.
+static bool enter_applet(struct terminal *terminal, struct error *error)
+{
+    if (terminal->security_state == SECURITY_READING)
+        return true;
+    if (terminal->security_state == SECURITY_UNREAD && terminal->cam.number) {
+        terminal->security_state = SECURITY_READING;
+        terminal->card_security = reading_fetch_card_security(terminal, error);
+        bool lost = !terminal->card_security &&
+                    (error->code == ERROR_LINK_LOST || error->code == ERROR_CANCELLED);
+        terminal->security_state = lost ? SECURITY_UNREAD : SECURITY_TRIED;
+        if (lost)
+            return false;
+        if (!terminal_is_secure(terminal))
+            return terminal_reopen(terminal, error);
+    }
+    return terminal_select_applet(terminal, error);
+}
+
 // 9303-11 4.2. The applet is selected before BAC, but after PACE.
 static bool gain_access(struct terminal *terminal, enum access_method method, struct error *error)
 {
@@ -124,12 +166,11 @@ static bool gain_access(struct terminal *terminal, enum access_method method, st
     if (method == METHOD_BAC || !terminal->card_access ||
         !card_access_choose(secret_span(terminal->card_access), &offer))
         return may_use_bac ? run_bac(terminal, error) : refuse_without_pace(terminal, error);
-    if (terminal->card.narrow_reader &&
-        !card_access_choose_narrow(secret_span(terminal->card_access), &offer))
+    if (!choose_offer(terminal, terminal->cam_refused, &offer))
         return do_without_pace(terminal, may_use_bac, error);
-    enum pace_result result = run_pace(terminal, &offer, error);
+    enum pace_result result = run_offers(terminal, offer, error);
     if (result == PACE_DONE)
-        return terminal_select_applet(terminal, error);
+        return enter_applet(terminal, error);
     return result != PACE_FATAL && may_use_bac && fall_back(terminal, result, error);
 }
 
@@ -191,6 +232,8 @@ void terminal_close(struct terminal *terminal)
     sm_end(&terminal->sm);
     secret_clear(&terminal->password.text);
     secret_clear(&terminal->card_access);
+    secret_clear(&terminal->card_security);
+    cam_answer_clear(&terminal->cam);
 }
 
 bool terminal_is_secure(const struct terminal *terminal)

@@ -4,6 +4,7 @@
 
 #include "crypto/random.h"
 #include "icao/files.h"
+#include "icao/pace-cam.h"
 #include "icao/secure-messaging.h"
 
 enum access_method {
@@ -36,6 +37,14 @@ struct terminal {
     enum access access;
     struct secure_messaging sm;
     struct secret *card_access; // NULL if the chip has none
+    struct cam_answer cam;
+    bool cam_refused;
+    enum {
+        SECURITY_UNREAD,
+        SECURITY_READING,
+        SECURITY_TRIED
+    } security_state;
+    struct secret *card_security; // NULL unless the chip ran CAM, and gave the file
     bool applet_selected;
     bool steered;      // the user has sent commands of their own, and may rely on their effect
     size_t read_limit; // the longest read that this chip is known not to refuse

@@ -10,6 +10,7 @@ enum {
 
 enum universal_tag {
     DER_INTEGER = 0x02,
+    DER_BIT_STRING = 0x03,
     DER_OCTET_STRING = 0x04,
     DER_OID = 0x06,
     DER_SEQUENCE = 0x30,

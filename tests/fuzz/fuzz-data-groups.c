@@ -11,9 +11,10 @@ static void read_card_access(struct span file)
     g_assert_nonnull(memmem(file.data, file.size, offer.oid, PACE_OID_SIZE));
     uint8_t mapping = offer.oid[PACE_OID_SIZE - 2];
     AUTO_GROUP *group = pace_group_new(offer.parameter_id);
-    g_assert_true(group && offer.cipher && mapping >= 1 && mapping <= 4);
+    g_assert_true(group && offer.cipher && mapping >= 1 && (mapping <= 4 || mapping == 6));
     g_assert_true((group->curve != NULL) == (mapping % 2 == 0));
-    g_assert_true(offer.integrated == (mapping > 2));
+    g_assert_true(offer.with_cam == (mapping == 6));
+    g_assert_true(offer.integrated == (mapping == 3 || mapping == 4));
 }
 
 static void read_com(struct span file)

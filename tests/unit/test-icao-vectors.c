@@ -100,8 +100,9 @@ START_TEST(pace)
 
     struct secure_messaging sm;
     struct error error;
-    ck_assert_msg(pace_run(&card, &offer, &password, &random, &sm, &error) == PACE_DONE, "%s",
-                  error.text);
+    ck_assert_msg(pace_run(&card, &offer, &password, &random, &sm, &(struct cam_answer){0},
+                           &error) == PACE_DONE,
+                  "%s", error.text);
     assert_played(script);
     ck_assert_ptr_eq(sm.cipher, &cipher_aes128);
     assert_octets(SPAN(sm.encryption_key, 16), hex(example->ks_enc));

@@ -380,6 +380,15 @@ void nfcsec_document_verify_async(NfcsecDocument *self, GCancellable *cancellabl
 NfcsecReport *nfcsec_document_verify_finish(NfcsecDocument *self, GAsyncResult *result,
                                             GError **error);
 
+gboolean nfcsec_document_authenticate_chip(NfcsecDocument *self, char **chip, char **method,
+                                           gboolean *trusted, GCancellable *cancellable,
+                                           GError **error);
+void nfcsec_document_authenticate_chip_async(NfcsecDocument *self, GCancellable *cancellable,
+                                             GAsyncReadyCallback callback, gpointer user_data);
+gboolean nfcsec_document_authenticate_chip_finish(NfcsecDocument *self, GAsyncResult *result,
+                                                  char **chip, char **method, gboolean *trusted,
+                                                  GError **error);
+
 gboolean nfcsec_document_close(NfcsecDocument *self, GCancellable *cancellable, GError **error);
 void nfcsec_document_close_async(NfcsecDocument *self, GCancellable *cancellable,
                                  GAsyncReadyCallback callback, gpointer user_data);

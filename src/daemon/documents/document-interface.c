@@ -1,5 +1,6 @@
 #include "daemon/documents/document-interface.h"
 
+#include "daemon/documents/chip-check.h"
 #include "daemon/documents/fetching.h"
 #include "daemon/documents/scan-reply.h"
 #include "daemon/documents/scan.h"
@@ -176,6 +177,32 @@ static int read_all(sd_bus_message *message, void *user, sd_bus_error *unused)
     return document_add_job(user, message, &options, job);
 }
 
+static bool check_chip(struct job *job)
+{
+    struct chip_result kept_by_document;
+    return document_check_chip(job, &kept_by_document);
+}
+
+static void reply_with_chip(struct job *job)
+{
+    const struct chip_result *result = &job->document->chip;
+    sd_bus_reply_method_return(job->call->message, "a{sv}", 3, "chip", "s",
+                               chip_state_name(result->state), "method", "s",
+                               chip_method_name(result->method), "trusted", "b", result->trusted);
+}
+
+static int authenticate_chip(sd_bus_message *message, void *user, sd_bus_error *unused)
+{
+    static const struct job_kind checking = {check_chip, reply_with_chip};
+    struct options options;
+    struct error error;
+    if (!options_read(message, OPTIONS_OF_WAITING, &options, &error))
+        return bus_reply_error(message, &error);
+    struct job *job = job_new(&checking);
+    job->trust_store = g_strdup(readers_config()->trust_store);
+    return document_add_job(user, message, &options, job);
+}
+
 static int close_document(sd_bus_message *message, void *user, sd_bus_error *unused)
 {
     document_close(user,
@@ -198,6 +225,8 @@ static const sd_bus_vtable vtable[] = {
                             BUS_METHOD_FLAGS),
     SD_BUS_METHOD_WITH_ARGS("Read", SD_BUS_ARGS("a{sv}", options), SD_BUS_RESULT("a{sv}", document),
                             read_all, BUS_METHOD_FLAGS),
+    SD_BUS_METHOD_WITH_ARGS("AuthenticateChip", SD_BUS_ARGS("a{sv}", options),
+                            SD_BUS_RESULT("a{sv}", result), authenticate_chip, BUS_METHOD_FLAGS),
     SD_BUS_METHOD_WITH_ARGS("Close", SD_BUS_NO_ARGS, SD_BUS_NO_RESULT, close_document,
                             BUS_METHOD_FLAGS),
     SD_BUS_SIGNAL_WITH_ARGS("Progress", SD_BUS_ARGS("s", name, "u", done, "u", total), 0),

@@ -4,6 +4,7 @@
 
 #include "daemon/bus/call.h"
 #include "daemon/bus/object.h"
+#include "icao/chip-proof.h"
 #include "icao/terminal.h"
 #include "icao/verify.h"
 #include "reader/message.h"
@@ -71,6 +72,8 @@ struct document {
     const char *cipher; // the name of the one that it was opened with
     struct secret *com, *sod;
     struct secret *groups[DATA_GROUPS + 1]; // those read so far, for Verify
+    bool chip_checked;
+    struct chip_result chip;
 };
 
 // Takes the password. It waits for a card once it has a job.
