@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Swaps a line of text with the device that is tapped. Run it on both."""
+"""Swaps a line of text with the device that is tapped. Run it on both. Needs python3-nfcsec."""
 import socket
 import sys
 
@@ -11,14 +11,11 @@ from gi.repository import GLib, Nfcsec  # type: ignore[import]
 
 def swap(text: str) -> str:
     client = Nfcsec.Client.new()
-    options = Nfcsec.Options.new()
-    options.set_retry(True)  # the other device may start later
-    options.set_timeout(60 * 1000)
-    session = client.connect_peer(Nfcsec.SERVICE_CHANNEL, Nfcsec.SUITE_P256, options)
-    print("Both devices must show", session.get_fingerprint())
-    session.send(GLib.Bytes(text.encode()))
-    answer: bytes = session.receive().get_data()
-    session.terminate()
+    options = Nfcsec.Options(retry=True, timeout=60 * 1000)  # the other device may start later
+    with client.connect_peer(Nfcsec.SERVICE_CHANNEL, Nfcsec.SUITE_P256, options) as session:
+        print("Both devices must show", session.props.fingerprint)
+        session.send(text.encode())
+        answer: bytes = session.receive()
     return answer.decode(errors="replace")
 
 
@@ -26,3 +23,5 @@ try:
     print("The peer says", repr(swap(f"Hello from {socket.gethostname()}")))
 except GLib.Error as error:
     sys.exit(error.message)
+except KeyboardInterrupt:  # the call that waited is withdrawn, and `with` has ended the session
+    sys.exit(130)

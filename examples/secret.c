@@ -1,4 +1,5 @@
 // Agrees on a secret with the device that is tapped. Run it on both.
+// Ctrl-C needs no handler: the daemon drops the calls and sessions of a process that has gone.
 // cc secret.c $(pkg-config --cflags --libs nfcsec-glib)
 #include <nfcsec.h>
 

@@ -50,6 +50,7 @@ need_packages() {
 need_test_packages() {
     need_packages check polkitd dbus-daemon systemd libnfc-bin libnfc-examples mrtdreader \
         procps strace dbus-system-bus-common libeac-dev xsltproc docbook-xsl \
+        gi-docgen \
         gobject-introspection libgirepository1.0-dev python3-gi jq pcscd vsmartcard-vpcd "$@"
 }
 

@@ -58,6 +58,8 @@ GVariant *access_key_add_to(NfcsecAccessKey *self, struct call *call, GVariant *
  * nfcsec_access_key_new_mrz:
  * @mrz: the two or three lines of the machine-readable zone
  *
+ * Makes an access key, which is checked when a document is opened with it.
+ *
  * Returns: (transfer full): a key for PACE and BAC
  */
 NfcsecAccessKey *nfcsec_access_key_new_mrz(const char *mrz)
@@ -71,6 +73,8 @@ NfcsecAccessKey *nfcsec_access_key_new_mrz(const char *mrz)
  * @document_number: without its check digit
  * @date_of_birth: as YYMMDD or YYYY-MM-DD
  * @date_of_expiry: likewise
+ *
+ * Makes an access key, which is checked when a document is opened with it.
  *
  * Returns: (transfer full): the same key as the whole MRZ gives
  */
@@ -87,6 +91,8 @@ NfcsecAccessKey *nfcsec_access_key_new_fields(const char *document_number,
 /**
  * nfcsec_access_key_new_can:
  * @can: the card access number
+ *
+ * Makes an access key, which is checked when a document is opened with it.
  *
  * Returns: (transfer full): a key for PACE only
  */

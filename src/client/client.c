@@ -261,6 +261,8 @@ void client_emit(NfcsecClient *self, enum client_signal signal, struct record *r
  * nfcsec_client_get_version:
  * @self: the client
  *
+ * Gets [property@Nfcsec.Client:version].
+ *
  * Returns: (nullable): the daemon's version, or %NULL while it is away
  */
 const char *nfcsec_client_get_version(NfcsecClient *self)
@@ -274,6 +276,8 @@ const char *nfcsec_client_get_version(NfcsecClient *self)
  * nfcsec_client_dup_suites:
  * @self: the client
  * @count: (out): their number
+ *
+ * Lists the suites.
  *
  * Returns: (transfer full) (array length=count) (nullable): the suites that the daemon can run;
  *   none while it is away
@@ -305,6 +309,8 @@ GPtrArray *client_list(NfcsecClient *self, GType type)
  * nfcsec_client_list_readers:
  * @self: the client
  *
+ * Gets [property@Nfcsec.Client:readers].
+ *
  * Returns: (transfer container) (element-type NfcsecReader): the readers, oldest first, in an array
  *   that owns them
  */
@@ -317,6 +323,8 @@ GPtrArray *nfcsec_client_list_readers(NfcsecClient *self)
  * nfcsec_client_list_sessions:
  * @self: the client
  *
+ * Gets [property@Nfcsec.Client:sessions].
+ *
  * Returns: (transfer container) (element-type NfcsecSession): the sessions that the user may see,
  *   also idle and lately closed ones, oldest first, in an array that owns them
  */
@@ -328,6 +336,8 @@ GPtrArray *nfcsec_client_list_sessions(NfcsecClient *self)
 /**
  * nfcsec_client_list_documents:
  * @self: the client
+ *
+ * Lists the documents as they are now.
  *
  * Returns: (transfer container) (element-type NfcsecDocument): the documents that the user may see,
  *   also lately closed ones, oldest first, in an array that owns them

@@ -146,6 +146,8 @@ void nfcsec_client_open_document_async(NfcsecClient *self, NfcsecAccessKey *key,
  * @result: what the callback was given
  * @error: where to put an error
  *
+ * Finishes nfcsec_client_open_document_async().
+ *
  * Returns: (transfer full): the open document
  */
 NfcsecDocument *nfcsec_client_open_document_finish(NfcsecClient *self, GAsyncResult *result,
@@ -206,6 +208,8 @@ void nfcsec_document_read_async(NfcsecDocument *self, NfcsecOptions *options,
  * @result: what the callback was given
  * @error: where to put an error
  *
+ * Finishes nfcsec_document_read_async().
+ *
  * Returns: (transfer full): the holder, the portrait and the verdict
  */
 NfcsecReading *nfcsec_document_read_finish(NfcsecDocument *self, GAsyncResult *result,
@@ -263,6 +267,8 @@ void nfcsec_document_read_file_async(NfcsecDocument *self, const char *name,
  * @result: what the callback was given
  * @error: where to put an error
  *
+ * Finishes nfcsec_document_read_file_async().
+ *
  * Returns: (transfer full): the file with its outer tag, wiped when it is freed
  */
 GBytes *nfcsec_document_read_file_finish(NfcsecDocument *self, GAsyncResult *result, GError **error)
@@ -317,6 +323,8 @@ void nfcsec_document_transmit_async(NfcsecDocument *self, GBytes *apdu, GCancell
  * @result: what the callback was given
  * @error: where to put an error
  *
+ * Finishes nfcsec_document_transmit_async().
+ *
  * Returns: (transfer full): the plain response with its status word, wiped when it is freed
  */
 GBytes *nfcsec_document_transmit_finish(NfcsecDocument *self, GAsyncResult *result, GError **error)
@@ -365,6 +373,8 @@ void nfcsec_document_verify_async(NfcsecDocument *self, GCancellable *cancellabl
  * @self: the document
  * @result: what the callback was given
  * @error: where to put an error
+ *
+ * Finishes nfcsec_document_verify_async().
  *
  * Returns: (transfer full): the findings
  */
@@ -483,6 +493,8 @@ void nfcsec_document_close_async(NfcsecDocument *self, GCancellable *cancellable
  * @self: the document
  * @result: what the callback was given
  * @error: where to put an error
+ *
+ * Finishes nfcsec_document_close_async().
  *
  * Returns: whether it succeeded
  */

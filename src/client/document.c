@@ -115,6 +115,8 @@ void document_note_progress(struct record *record, GVariant *arguments)
  * nfcsec_document_get_state:
  * @self: the document
  *
+ * Gets [property@Nfcsec.Document:state].
+ *
  * Returns: "open" or "closed"
  */
 const char *nfcsec_document_get_state(NfcsecDocument *self)
@@ -126,6 +128,8 @@ const char *nfcsec_document_get_state(NfcsecDocument *self)
 /**
  * nfcsec_document_get_reader_path:
  * @self: the document
+ *
+ * Gets [property@Nfcsec.Document:reader-path].
  *
  * Returns: the path of the reader that it lies on
  */
@@ -139,6 +143,8 @@ const char *nfcsec_document_get_reader_path(NfcsecDocument *self)
  * nfcsec_document_get_owner:
  * @self: the document
  *
+ * Gets [property@Nfcsec.Document:owner].
+ *
  * Returns: the owner's uid
  */
 guint32 nfcsec_document_get_owner(NfcsecDocument *self)
@@ -150,6 +156,8 @@ guint32 nfcsec_document_get_owner(NfcsecDocument *self)
 /**
  * nfcsec_document_get_close_reason:
  * @self: the document
+ *
+ * Gets [property@Nfcsec.Document:close-reason].
  *
  * Returns: an error token once it is closed, else empty
  */
@@ -163,6 +171,8 @@ const char *nfcsec_document_get_close_reason(NfcsecDocument *self)
  * nfcsec_document_get_access:
  * @self: the document
  *
+ * Gets [property@Nfcsec.Document:access].
+ *
  * Returns: "bac", "pace-gm", "pace-im", or "none" for a chip without access control; empty unless
  *   this client opened it
  */
@@ -175,6 +185,8 @@ const char *nfcsec_document_get_access(NfcsecDocument *self)
 /**
  * nfcsec_document_get_cipher:
  * @self: the document
+ *
+ * Gets [property@Nfcsec.Document:cipher].
  *
  * Returns: "3des", "aes-128", "aes-192", "aes-256" or "none"; empty unless this client opened it
  */

@@ -35,6 +35,8 @@ static const GEnumValue codes[] = {
 /**
  * nfcsec_error_quark:
  *
+ * Names the domain of the errors.
+ *
  * Returns: the domain of #NfcsecError
  */
 GQuark nfcsec_error_quark(void)

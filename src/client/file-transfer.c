@@ -225,6 +225,8 @@ void nfcsec_file_transfer_answer(NfcsecFileTransfer *self, gboolean wanted)
  * nfcsec_file_transfer_get_name:
  * @self: the transfer
  *
+ * Gets [property@Nfcsec.FileTransfer:name].
+ *
  * Returns: (nullable): the file's name, which a receiver knows from the offer or the first
  *   progress on
  */
@@ -237,6 +239,8 @@ const char *nfcsec_file_transfer_get_name(NfcsecFileTransfer *self)
 /**
  * nfcsec_file_transfer_get_path:
  * @self: the transfer
+ *
+ * Gets [property@Nfcsec.FileTransfer:path].
  *
  * Returns: (type filename) (nullable): the file that is sent, or where the received one is after a
  *   success; known when the name is
@@ -251,6 +255,8 @@ const char *nfcsec_file_transfer_get_path(NfcsecFileTransfer *self)
  * nfcsec_file_transfer_get_sha256:
  * @self: the transfer
  *
+ * Gets [property@Nfcsec.FileTransfer:sha256].
+ *
  * Returns: (nullable): the file's SHA-256 in hex, from the first progress on
  */
 const char *nfcsec_file_transfer_get_sha256(NfcsecFileTransfer *self)
@@ -262,6 +268,8 @@ const char *nfcsec_file_transfer_get_sha256(NfcsecFileTransfer *self)
 /**
  * nfcsec_file_transfer_get_size:
  * @self: the transfer
+ *
+ * Gets [property@Nfcsec.FileTransfer:size].
  *
  * Returns: the file's size in octets; 0 until the name is known
  */
@@ -275,6 +283,8 @@ guint64 nfcsec_file_transfer_get_size(NfcsecFileTransfer *self)
  * nfcsec_file_transfer_get_resumed:
  * @self: the transfer
  *
+ * Gets [property@Nfcsec.FileTransfer:resumed].
+ *
  * Returns: the octets that are not sent, because the receiving device had them already
  */
 guint64 nfcsec_file_transfer_get_resumed(NfcsecFileTransfer *self)
@@ -287,6 +297,8 @@ guint64 nfcsec_file_transfer_get_resumed(NfcsecFileTransfer *self)
  * nfcsec_file_transfer_get_done:
  * @self: the transfer
  *
+ * Gets [property@Nfcsec.FileTransfer:done].
+ *
  * Returns: the octets that the receiving device has, with the resumed ones
  */
 guint64 nfcsec_file_transfer_get_done(NfcsecFileTransfer *self)
@@ -298,6 +310,8 @@ guint64 nfcsec_file_transfer_get_done(NfcsecFileTransfer *self)
 /**
  * nfcsec_file_transfer_get_fraction:
  * @self: the transfer
+ *
+ * Gets [property@Nfcsec.FileTransfer:fraction].
  *
  * Returns: how much of the file the receiving device has, from 0 to 1, as for a progress bar
  */
@@ -441,6 +455,8 @@ void nfcsec_file_transfer_run_async(NfcsecFileTransfer *self, NfcsecSession *ses
  * @self: the transfer
  * @result: what the callback was given
  * @error: where to put an error
+ *
+ * Finishes nfcsec_file_transfer_run_async().
  *
  * Returns: whether it succeeded
  */

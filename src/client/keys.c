@@ -60,6 +60,8 @@ static void nfcsec_key_info_init(NfcsecKeyInfo *self)
  * nfcsec_key_info_get_name:
  * @self: the key
  *
+ * Gets [property@Nfcsec.KeyInfo:name].
+ *
  * Returns: its name
  */
 const char *nfcsec_key_info_get_name(NfcsecKeyInfo *self)
@@ -72,6 +74,8 @@ const char *nfcsec_key_info_get_name(NfcsecKeyInfo *self)
  * nfcsec_key_info_get_created:
  * @self: the key
  *
+ * Gets [property@Nfcsec.KeyInfo:created].
+ *
  * Returns: when it was stored, in Unix seconds
  */
 guint64 nfcsec_key_info_get_created(NfcsecKeyInfo *self)
@@ -83,6 +87,8 @@ guint64 nfcsec_key_info_get_created(NfcsecKeyInfo *self)
 /**
  * nfcsec_key_info_get_peer:
  * @self: the key
+ *
+ * Gets [property@Nfcsec.KeyInfo:peer].
  *
  * Returns: (transfer none) (nullable): the NFCID3 of the device that it is for
  */
@@ -159,6 +165,8 @@ void nfcsec_client_add_key_async(NfcsecClient *self, const char *name, GBytes *k
  * @result: what the callback was given
  * @error: where to put an error
  *
+ * Finishes nfcsec_client_add_key_async().
+ *
  * Returns: whether it succeeded
  */
 gboolean nfcsec_client_add_key_finish(NfcsecClient *self, GAsyncResult *result, GError **error)
@@ -213,6 +221,8 @@ void nfcsec_client_remove_key_async(NfcsecClient *self, const char *name, GCance
  * @result: what the callback was given
  * @error: where to put an error
  *
+ * Finishes nfcsec_client_remove_key_async().
+ *
  * Returns: whether it succeeded
  */
 gboolean nfcsec_client_remove_key_finish(NfcsecClient *self, GAsyncResult *result, GError **error)
@@ -261,6 +271,8 @@ void nfcsec_client_list_keys_async(NfcsecClient *self, GCancellable *cancellable
  * @self: the client
  * @result: what the callback was given
  * @error: where to put an error
+ *
+ * Finishes nfcsec_client_list_keys_async().
  *
  * Returns: (transfer container) (element-type NfcsecKeyInfo): the keys, in an array that owns them
  */

@@ -8,6 +8,7 @@ client_sources = files(
   'call.c',
   'channel.c',
   'client.c',
+  'derive.c',
   'document-calls.c',
   'document.c',
   'error.c',
@@ -87,4 +88,7 @@ if dependency('gobject-introspection-1.0', required: introspection).found()
     fatal_warnings: get_option('werror'),
     install: true,
   )
+  subdir('gi/overrides')
+  subdir('reference')
+  meson.add_devenv({'PYTHONPATH': meson.current_build_dir()}, method: 'prepend')
 endif

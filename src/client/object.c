@@ -48,6 +48,8 @@ static void nfcsec_object_init(NfcsecObject *self)
  * nfcsec_object_get_path:
  * @self: the object
  *
+ * Gets [property@Nfcsec.Object:path].
+ *
  * Returns: its D-Bus path, which is never used again
  */
 const char *nfcsec_object_get_path(NfcsecObject *self)

@@ -177,6 +177,8 @@ void nfcsec_client_new_async(const char *bus, GCancellable *cancellable,
  * @result: what the callback was given
  * @error: where to put an error
  *
+ * Finishes nfcsec_client_new_async().
+ *
  * Returns: (transfer full): the client
  */
 NfcsecClient *nfcsec_client_new_finish(GAsyncResult *result, GError **error)

@@ -11,6 +11,8 @@ enum {
     OPTION_METHOD,
     OPTION_PEER,
     OPTION_REPLACE,
+    OPTION_CHECK_CHIP,
+    OPTION_WITH_FILES,
     OPTION_END,
 };
 
@@ -65,6 +67,12 @@ static void get_property(GObject *object, guint id, GValue *value, GParamSpec *s
     case OPTION_PEER:
         g_value_set_boxed(value, self->peer);
         break;
+    case OPTION_CHECK_CHIP:
+        g_value_set_boolean(value, !self->skip_chip);
+        break;
+    case OPTION_WITH_FILES:
+        g_value_set_boolean(value, self->with_files);
+        break;
     case OPTION_REPLACE:
         g_value_set_boolean(value, self->replace);
         break;
@@ -103,6 +111,12 @@ static void set_property(GObject *object, guint id, const GValue *value, GParamS
         break;
     case OPTION_PEER:
         nfcsec_options_set_peer(self, g_value_get_boxed(value));
+        break;
+    case OPTION_CHECK_CHIP:
+        nfcsec_options_set_check_chip(self, g_value_get_boolean(value));
+        break;
+    case OPTION_WITH_FILES:
+        nfcsec_options_set_with_files(self, g_value_get_boolean(value));
         break;
     case OPTION_REPLACE:
         nfcsec_options_set_replace(self, g_value_get_boolean(value));
@@ -180,6 +194,18 @@ static void nfcsec_options_class_init(NfcsecOptionsClass *class)
      * Whether a new key may take the place of one with the same name.
      */
     specs[OPTION_REPLACE] = g_param_spec_boolean("replace", NULL, NULL, FALSE, flags);
+    /**
+     * NfcsecOptions:check-chip:
+     *
+     * Whether nfcsec_document_read() asks the chip to prove that it is no copy.
+     */
+    specs[OPTION_CHECK_CHIP] = g_param_spec_boolean("check-chip", NULL, NULL, TRUE, flags);
+    /**
+     * NfcsecOptions:with-files:
+     *
+     * Whether nfcsec_document_read() brings the files too.
+     */
+    specs[OPTION_WITH_FILES] = g_param_spec_boolean("with-files", NULL, NULL, FALSE, flags);
     g_object_class_install_properties(G_OBJECT_CLASS(class), OPTION_END, specs);
 }
 
@@ -213,6 +239,8 @@ static bool replace_flag(bool *field, bool flag)
 
 /**
  * nfcsec_options_new:
+ *
+ * Makes options.
  *
  * Returns: (transfer full): options that all have their defaults
  */
@@ -373,7 +401,7 @@ void nfcsec_options_set_replace(NfcsecOptions *self, gboolean replace)
 void nfcsec_options_set_check_chip(NfcsecOptions *self, gboolean check)
 {
     g_return_if_fail(NFCSEC_IS_OPTIONS(self));
-    self->skip_chip = !check;
+    notify_if(replace_flag(&self->skip_chip, !check), self, OPTION_CHECK_CHIP);
 }
 
 /**
@@ -386,5 +414,5 @@ void nfcsec_options_set_check_chip(NfcsecOptions *self, gboolean check)
 void nfcsec_options_set_with_files(NfcsecOptions *self, gboolean with_files)
 {
     g_return_if_fail(NFCSEC_IS_OPTIONS(self));
-    self->with_files = with_files;
+    notify_if(replace_flag(&self->with_files, with_files), self, OPTION_WITH_FILES);
 }

@@ -60,6 +60,8 @@ void nfcsec_client_connect_peer_async(NfcsecClient *self, const char *service, g
  * @result: what the callback was given
  * @error: where to put an error
  *
+ * Finishes nfcsec_client_connect_peer_async().
+ *
  * Returns: (transfer full): the established session
  */
 NfcsecSession *nfcsec_client_connect_peer_finish(NfcsecClient *self, GAsyncResult *result,
@@ -120,6 +122,8 @@ void nfcsec_client_accept_peer_async(NfcsecClient *self, const char *service, gu
  * @result: what the callback was given
  * @error: where to put an error
  *
+ * Finishes nfcsec_client_accept_peer_async().
+ *
  * Returns: (transfer full): the established session
  */
 NfcsecSession *nfcsec_client_accept_peer_finish(NfcsecClient *self, GAsyncResult *result,
@@ -178,6 +182,8 @@ void nfcsec_client_pair_async(NfcsecClient *self, const char *name, NfcsecOption
  * @self: the client
  * @result: what the callback was given
  * @error: where to put an error
+ *
+ * Finishes nfcsec_client_pair_async().
  *
  * Returns: (transfer full): the pairing's session
  */

@@ -31,6 +31,8 @@ void nfcsec_client_ping_async(NfcsecClient *self, GCancellable *cancellable,
  * @result: what the callback was given
  * @error: where to put an error
  *
+ * Finishes nfcsec_client_ping_async().
+ *
  * Returns: whether it succeeded
  */
 gboolean nfcsec_client_ping_finish(NfcsecClient *self, GAsyncResult *result, GError **error)

@@ -98,6 +98,8 @@ static const char *text_of(NfcsecReader *self, const char *property)
  * nfcsec_reader_get_device:
  * @self: the reader
  *
+ * Gets [property@Nfcsec.Reader:device].
+ *
  * Returns: its libnfc connection string
  */
 const char *nfcsec_reader_get_device(NfcsecReader *self)
@@ -108,6 +110,8 @@ const char *nfcsec_reader_get_device(NfcsecReader *self)
 /**
  * nfcsec_reader_get_name:
  * @self: the reader
+ *
+ * Gets [property@Nfcsec.Reader:name].
  *
  * Returns: what libnfc calls it; empty until it has been opened
  */
@@ -120,6 +124,8 @@ const char *nfcsec_reader_get_name(NfcsecReader *self)
  * nfcsec_reader_get_state:
  * @self: the reader
  *
+ * Gets [property@Nfcsec.Reader:state].
+ *
  * Returns: "unavailable", "searching", "linked" or "document"; later releases may add more
  */
 const char *nfcsec_reader_get_state(NfcsecReader *self)
@@ -130,6 +136,8 @@ const char *nfcsec_reader_get_state(NfcsecReader *self)
 /**
  * nfcsec_reader_get_role:
  * @self: the reader
+ *
+ * Gets [property@Nfcsec.Reader:role].
  *
  * Returns: "initiator" or "target" while it is linked, else empty
  */
@@ -142,6 +150,8 @@ const char *nfcsec_reader_get_role(NfcsecReader *self)
  * nfcsec_reader_get_problem:
  * @self: the reader
  *
+ * Gets [property@Nfcsec.Reader:problem].
+ *
  * Returns: the cause and the remedy while it is unavailable, else empty
  */
 const char *nfcsec_reader_get_problem(NfcsecReader *self)
@@ -152,6 +162,8 @@ const char *nfcsec_reader_get_problem(NfcsecReader *self)
 /**
  * nfcsec_reader_get_problem_token:
  * @self: the reader
+ *
+ * Gets [property@Nfcsec.Reader:problem-token].
  *
  * Returns: a stable name for the kind of problem, such as "opening", "missing" or "in-use", as
  *   org.nfcsec(5) lists them; empty if there is none
@@ -165,6 +177,8 @@ const char *nfcsec_reader_get_problem_token(NfcsecReader *self)
  * nfcsec_reader_get_confinement:
  * @self: the reader
  *
+ * Gets [property@Nfcsec.Reader:confinement].
+ *
  * Returns: "seccomp", or "none" if the kernel refuses to confine its worker; empty while it is
  *   unavailable
  */
@@ -176,6 +190,8 @@ const char *nfcsec_reader_get_confinement(NfcsecReader *self)
 /**
  * nfcsec_reader_get_serial_speed:
  * @self: the reader
+ *
+ * Gets [property@Nfcsec.Reader:serial-speed].
  *
  * Returns: the present speed of its serial line, in baud; 0 if it has none
  */
@@ -189,6 +205,8 @@ guint32 nfcsec_reader_get_serial_speed(NfcsecReader *self)
  * nfcsec_reader_get_bitrate:
  * @self: the reader
  *
+ * Gets [property@Nfcsec.Reader:bitrate].
+ *
  * Returns: the rate of the present link or card, in kbit/s; 0 without one, or if it is not known
  */
 guint32 nfcsec_reader_get_bitrate(NfcsecReader *self)
@@ -200,6 +218,8 @@ guint32 nfcsec_reader_get_bitrate(NfcsecReader *self)
 /**
  * nfcsec_reader_get_fallbacks:
  * @self: the reader
+ *
+ * Gets [property@Nfcsec.Reader:fallbacks].
  *
  * Returns: how often it has had to slow down
  */

@@ -1,6 +1,7 @@
 #include "client/reading.h"
 
 #include "client/bytes.h"
+#include "client/properties.h"
 
 #include <string.h>
 
@@ -32,8 +33,96 @@ static void finalize(GObject *object)
     G_OBJECT_CLASS(nfcsec_reading_parent_class)->finalize(object);
 }
 
+static const struct property properties[] = {
+    /**
+     * NfcsecReading:verdict:
+     *
+     * "genuine", or what stands against that; see nfcsec_reading_get_verdict().
+     */
+    PROPERTY("verdict", TEXT, nfcsec_reading_get_verdict, NULL),
+    /**
+     * NfcsecReading:portrait:
+     *
+     * The image, in JPEG or JPEG 2000, or %NULL.
+     */
+    PROPERTY("portrait", BYTES, nfcsec_reading_get_portrait, NULL),
+    /**
+     * NfcsecReading:portrait-name:
+     *
+     * "portrait.jpg" or "portrait.jp2"; empty without a portrait.
+     */
+    PROPERTY("portrait-name", TEXT, nfcsec_reading_get_portrait_name, NULL),
+    /**
+     * NfcsecReading:expired:
+     *
+     * Whether the date of expiry has passed.
+     */
+    PROPERTY("expired", FLAG, nfcsec_reading_get_expired, NULL),
+    /**
+     * NfcsecReading:chip:
+     *
+     * "original", "failed" or "unknown"; empty if it was not checked.
+     */
+    PROPERTY("chip", TEXT, nfcsec_reading_get_chip, NULL),
+    /**
+     * NfcsecReading:chip-method:
+     *
+     * How the chip was put to the proof, or empty.
+     */
+    PROPERTY("chip-method", TEXT, nfcsec_reading_get_chip_method, NULL),
+    /**
+     * NfcsecReading:clone-checked:
+     *
+     * Whether the chip was put to the proof.
+     */
+    PROPERTY("clone-checked", FLAG, nfcsec_reading_get_clone_checked, NULL),
+    /**
+     * NfcsecReading:signature-valid:
+     *
+     * Whether the SOD's signature fits the certificate in it, which anybody could have made.
+     */
+    PROPERTY("signature-valid", FLAG, nfcsec_reading_get_signature_valid, NULL),
+    /**
+     * NfcsecReading:trusted:
+     *
+     * Whether the signature is valid and chains to a trusted CSCA.
+     */
+    PROPERTY("trusted", FLAG, nfcsec_reading_get_trusted, NULL),
+    /**
+     * NfcsecReading:signer:
+     *
+     * The name in the signer's certificate, which the chip chooses; or empty.
+     */
+    PROPERTY("signer", TEXT, nfcsec_reading_get_signer, NULL),
+    /**
+     * NfcsecReading:problem:
+     *
+     * What is wrong with the signed data, in English and for people; or empty.
+     */
+    PROPERTY("problem", TEXT, nfcsec_reading_get_problem, NULL),
+    /**
+     * NfcsecReading:wrong-check-digit:
+     *
+     * The first field of the chip's MRZ whose check digit is wrong, or empty.
+     */
+    PROPERTY("wrong-check-digit", TEXT, nfcsec_reading_get_wrong_check_digit, NULL),
+    /**
+     * NfcsecReading:com-usable:
+     *
+     * Whether the chip gave a well-formed COM.
+     */
+    PROPERTY("com-usable", FLAG, nfcsec_reading_get_com_usable, NULL),
+    /**
+     * NfcsecReading:groups:
+     *
+     * The data groups that were listed or read.
+     */
+    PROPERTY("groups", NEW_TEXTS, nfcsec_reading_list_groups, NULL),
+};
+
 static void nfcsec_reading_class_init(NfcsecReadingClass *class)
 {
+    properties_install(class, properties, G_N_ELEMENTS(properties));
     G_OBJECT_CLASS(class)->finalize = finalize;
 }
 
@@ -103,6 +192,8 @@ static gboolean flag_of(NfcsecReading *self, const char *key)
  * nfcsec_reading_get_verdict:
  * @self: the reading
  *
+ * Gets [property@Nfcsec.Reading:verdict].
+ *
  * Returns: from worst to best, "bad-signature", "altered", "chip-failed", "untrusted",
  *   "partly-authenticated" or "genuine"; take any other word as a refusal
  */
@@ -132,6 +223,8 @@ const char *nfcsec_reading_get_holder(NfcsecReading *self, const char *field)
  * nfcsec_reading_get_portrait:
  * @self: the reading
  *
+ * Gets [property@Nfcsec.Reading:portrait].
+ *
  * Returns: (transfer none) (nullable): the image, in JPEG or JPEG 2000, as the chip gave it
  */
 GBytes *nfcsec_reading_get_portrait(NfcsecReading *self)
@@ -144,6 +237,8 @@ GBytes *nfcsec_reading_get_portrait(NfcsecReading *self)
  * nfcsec_reading_get_portrait_name:
  * @self: the reading
  *
+ * Gets [property@Nfcsec.Reading:portrait-name].
+ *
  * Returns: "portrait.jpg" or "portrait.jp2", by its format; empty without a portrait
  */
 const char *nfcsec_reading_get_portrait_name(NfcsecReading *self)
@@ -155,6 +250,8 @@ const char *nfcsec_reading_get_portrait_name(NfcsecReading *self)
  * nfcsec_reading_get_expired:
  * @self: the reading
  *
+ * Gets [property@Nfcsec.Reading:expired].
+ *
  * Returns: whether the date of expiry has passed; the verdict does not depend on that
  */
 gboolean nfcsec_reading_get_expired(NfcsecReading *self)
@@ -165,6 +262,8 @@ gboolean nfcsec_reading_get_expired(NfcsecReading *self)
 /**
  * nfcsec_reading_get_chip:
  * @self: the reading
+ *
+ * Gets [property@Nfcsec.Reading:chip].
  *
  * Returns: "original", "failed", or "unknown" for a chip that cannot prove itself; empty if it was
  *   not checked
@@ -178,6 +277,8 @@ const char *nfcsec_reading_get_chip(NfcsecReading *self)
  * nfcsec_reading_get_chip_method:
  * @self: the reading
  *
+ * Gets [property@Nfcsec.Reading:chip-method].
+ *
  * Returns: "pace-cam", "chip-authentication" or "active-authentication"; or empty
  */
 const char *nfcsec_reading_get_chip_method(NfcsecReading *self)
@@ -188,6 +289,8 @@ const char *nfcsec_reading_get_chip_method(NfcsecReading *self)
 /**
  * nfcsec_reading_get_clone_checked:
  * @self: the reading
+ *
+ * Gets [property@Nfcsec.Reading:clone-checked].
  *
  * Returns: whether the chip was put to the proof, and so is "original" or "failed"
  */
@@ -200,6 +303,8 @@ gboolean nfcsec_reading_get_clone_checked(NfcsecReading *self)
  * nfcsec_reading_get_signature_valid:
  * @self: the reading
  *
+ * Gets [property@Nfcsec.Reading:signature-valid].
+ *
  * Returns: whether the SOD's signature fits the certificate in it, which anybody could have made
  */
 gboolean nfcsec_reading_get_signature_valid(NfcsecReading *self)
@@ -210,6 +315,8 @@ gboolean nfcsec_reading_get_signature_valid(NfcsecReading *self)
 /**
  * nfcsec_reading_get_trusted:
  * @self: the reading
+ *
+ * Gets [property@Nfcsec.Reading:trusted].
  *
  * Returns: whether the signature is valid and chains to a CSCA in the daemon's trust store
  */
@@ -222,6 +329,8 @@ gboolean nfcsec_reading_get_trusted(NfcsecReading *self)
  * nfcsec_reading_get_signer:
  * @self: the reading
  *
+ * Gets [property@Nfcsec.Reading:signer].
+ *
  * Returns: the name in the signer's certificate, which the chip chooses; or empty
  */
 const char *nfcsec_reading_get_signer(NfcsecReading *self)
@@ -232,6 +341,8 @@ const char *nfcsec_reading_get_signer(NfcsecReading *self)
 /**
  * nfcsec_reading_get_problem:
  * @self: the reading
+ *
+ * Gets [property@Nfcsec.Reading:problem].
  *
  * Returns: what is wrong with the signed data, in English and for people; or empty
  */
@@ -244,6 +355,8 @@ const char *nfcsec_reading_get_problem(NfcsecReading *self)
  * nfcsec_reading_get_wrong_check_digit:
  * @self: the reading
  *
+ * Gets [property@Nfcsec.Reading:wrong-check-digit].
+ *
  * Returns: the first field of the chip's MRZ whose check digit is wrong, in English; or empty
  */
 const char *nfcsec_reading_get_wrong_check_digit(NfcsecReading *self)
@@ -255,6 +368,8 @@ const char *nfcsec_reading_get_wrong_check_digit(NfcsecReading *self)
  * nfcsec_reading_get_com_usable:
  * @self: the reading
  *
+ * Gets [property@Nfcsec.Reading:com-usable].
+ *
  * Returns: whether the chip gave a well-formed COM; else only the SOD has listed the groups
  */
 gboolean nfcsec_reading_get_com_usable(NfcsecReading *self)
@@ -265,6 +380,8 @@ gboolean nfcsec_reading_get_com_usable(NfcsecReading *self)
 /**
  * nfcsec_reading_list_groups:
  * @self: the reading
+ *
+ * Gets [property@Nfcsec.Reading:groups].
  *
  * Returns: (transfer full) (array zero-terminated=1): the data groups that were listed or read, in
  *   order
@@ -283,6 +400,8 @@ char **nfcsec_reading_list_groups(NfcsecReading *self)
  * nfcsec_reading_get_group_state:
  * @self: the reading
  * @group: a name such as "DG1"
+ *
+ * Gets the reading's group state.
  *
  * Returns: "vouched", "altered", "unlisted" or "unverified" for one that was read; "skipped",
  *   "missing", "withheld", "too-large" or "unreadable" for one that was not; empty if nothing lists

@@ -97,6 +97,8 @@ NfcsecReport *report_new(GVariant *findings)
  * nfcsec_report_get_genuine:
  * @self: the report
  *
+ * Gets [property@Nfcsec.Report:genuine].
+ *
  * Returns: whether the signature is valid, the signer is trusted, a data group has been read, and
  *   the SOD vouches for each one that has
  */
@@ -114,6 +116,8 @@ gboolean nfcsec_report_get_genuine(NfcsecReport *self)
  * nfcsec_report_get_signature_valid:
  * @self: the report
  *
+ * Gets [property@Nfcsec.Report:signature-valid].
+ *
  * Returns: whether the SOD's signature fits the certificate in it, which anybody could have made
  */
 gboolean nfcsec_report_get_signature_valid(NfcsecReport *self)
@@ -125,6 +129,8 @@ gboolean nfcsec_report_get_signature_valid(NfcsecReport *self)
 /**
  * nfcsec_report_get_trusted:
  * @self: the report
+ *
+ * Gets [property@Nfcsec.Report:trusted].
  *
  * Returns: whether the signature is valid and chains to a CSCA in the daemon's trust store; this
  *   says nothing of the data groups
@@ -138,6 +144,8 @@ gboolean nfcsec_report_get_trusted(NfcsecReport *self)
 /**
  * nfcsec_report_list_groups:
  * @self: the report
+ *
+ * Gets [property@Nfcsec.Report:groups].
  *
  * Returns: (transfer full) (array zero-terminated=1): the data groups that had been read
  */
@@ -157,6 +165,8 @@ char **nfcsec_report_list_groups(NfcsecReport *self)
  * @self: the report
  * @group: a name such as "DG1"
  *
+ * Tells whether a data group is as it was signed.
+ *
  * Returns: whether the group had been read, and the SOD vouches for it
  */
 gboolean nfcsec_report_vouches_for(NfcsecReport *self, const char *group)
@@ -175,6 +185,8 @@ gboolean nfcsec_report_vouches_for(NfcsecReport *self, const char *group)
  * nfcsec_report_get_signer:
  * @self: the report
  *
+ * Gets [property@Nfcsec.Report:signer].
+ *
  * Returns: the name in the signer's certificate, which the chip chooses; or empty
  */
 const char *nfcsec_report_get_signer(NfcsecReport *self)
@@ -186,6 +198,8 @@ const char *nfcsec_report_get_signer(NfcsecReport *self)
 /**
  * nfcsec_report_get_problem:
  * @self: the report
+ *
+ * Gets [property@Nfcsec.Report:problem].
  *
  * Returns: what is wrong, in English and for people; or empty
  */

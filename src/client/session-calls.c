@@ -120,6 +120,8 @@ void nfcsec_session_send_async(NfcsecSession *self, GBytes *message, GCancellabl
  * @result: what the callback was given
  * @error: where to put an error
  *
+ * Finishes nfcsec_session_send_async().
+ *
  * Returns: whether it succeeded
  */
 gboolean nfcsec_session_send_finish(NfcsecSession *self, GAsyncResult *result, GError **error)
@@ -176,6 +178,8 @@ void nfcsec_session_receive_async(NfcsecSession *self, NfcsecOptions *options,
  * @result: what the callback was given
  * @error: where to put an error
  *
+ * Finishes nfcsec_session_receive_async().
+ *
  * Returns: (transfer full): the message, which is wiped when it is freed
  */
 GBytes *nfcsec_session_receive_finish(NfcsecSession *self, GAsyncResult *result, GError **error)
@@ -225,6 +229,8 @@ void nfcsec_session_terminate_async(NfcsecSession *self, GCancellable *cancellab
  * @self: the session
  * @result: what the callback was given
  * @error: where to put an error
+ *
+ * Finishes nfcsec_session_terminate_async().
  *
  * Returns: whether it succeeded
  */
@@ -276,6 +282,8 @@ void nfcsec_session_abort_async(NfcsecSession *self, GCancellable *cancellable,
  * @result: what the callback was given
  * @error: where to put an error
  *
+ * Finishes nfcsec_session_abort_async().
+ *
  * Returns: whether it succeeded
  */
 gboolean nfcsec_session_abort_finish(NfcsecSession *self, GAsyncResult *result, GError **error)
@@ -322,6 +330,8 @@ void nfcsec_session_open_stream_async(NfcsecSession *self, GCancellable *cancell
  * @self: the session
  * @result: what the callback was given
  * @error: where to put an error
+ *
+ * Finishes nfcsec_session_open_stream_async().
  *
  * Returns: (transfer full): the stream
  */
@@ -373,6 +383,8 @@ void nfcsec_session_confirm_async(NfcsecSession *self, gboolean yes, GCancellabl
  * @self: the session
  * @result: what the callback was given
  * @error: where to put an error
+ *
+ * Finishes nfcsec_session_confirm_async().
  *
  * Returns: whether the key is stored
  */

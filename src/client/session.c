@@ -190,6 +190,8 @@ static const struct handshake *handshake_of(NfcsecSession *self)
  * nfcsec_session_get_state:
  * @self: the session
  *
+ * Gets [property@Nfcsec.Session:state].
+ *
  * Returns: "idle", "select", "established-sender", "established-recipient", "confirmed-sse",
  *   "confirmed-sch" or "closed"
  */
@@ -203,6 +205,8 @@ const char *nfcsec_session_get_state(NfcsecSession *self)
  * nfcsec_session_get_service:
  * @self: the session
  *
+ * Gets [property@Nfcsec.Session:service].
+ *
  * Returns: %NFCSEC_SERVICE_SECRET or %NFCSEC_SERVICE_CHANNEL; empty while idle
  */
 const char *nfcsec_session_get_service(NfcsecSession *self)
@@ -215,6 +219,8 @@ const char *nfcsec_session_get_service(NfcsecSession *self)
  * nfcsec_session_get_suite:
  * @self: the session
  *
+ * Gets [property@Nfcsec.Session:suite].
+ *
  * Returns: the suite; 0 while idle
  */
 guint8 nfcsec_session_get_suite(NfcsecSession *self)
@@ -226,6 +232,8 @@ guint8 nfcsec_session_get_suite(NfcsecSession *self)
 /**
  * nfcsec_session_dup_peer:
  * @self: the session
+ *
+ * Gets [property@Nfcsec.Session:peer].
  *
  * Returns: (transfer full): the peer's NFCID3, which is new for each tap unless the peer fixes it
  */
@@ -240,6 +248,8 @@ GBytes *nfcsec_session_dup_peer(NfcsecSession *self)
  * nfcsec_session_get_reader_path:
  * @self: the session
  *
+ * Gets [property@Nfcsec.Session:reader-path].
+ *
  * Returns: the path of the reader that the peer is on
  */
 const char *nfcsec_session_get_reader_path(NfcsecSession *self)
@@ -251,6 +261,8 @@ const char *nfcsec_session_get_reader_path(NfcsecSession *self)
 /**
  * nfcsec_session_get_owner:
  * @self: the session
+ *
+ * Gets [property@Nfcsec.Session:owner].
  *
  * Returns: the owner's uid; %G_MAXUINT32 while idle
  */
@@ -264,6 +276,8 @@ guint32 nfcsec_session_get_owner(NfcsecSession *self)
  * nfcsec_session_get_max_message_size:
  * @self: the session
  *
+ * Gets [property@Nfcsec.Session:max-message-size].
+ *
  * Returns: the size of the longest message, in octets
  */
 guint32 nfcsec_session_get_max_message_size(NfcsecSession *self)
@@ -275,6 +289,8 @@ guint32 nfcsec_session_get_max_message_size(NfcsecSession *self)
 /**
  * nfcsec_session_get_frame_size:
  * @self: the session
+ *
+ * Gets [property@Nfcsec.Session:frame-size].
  *
  * Returns: the longest frame that both ends of its link take, in octets
  */
@@ -288,6 +304,8 @@ guint32 nfcsec_session_get_frame_size(NfcsecSession *self)
  * nfcsec_session_get_close_reason:
  * @self: the session
  *
+ * Gets [property@Nfcsec.Session:close-reason].
+ *
  * Returns: an error token once it is closed, else empty
  */
 const char *nfcsec_session_get_close_reason(NfcsecSession *self)
@@ -299,6 +317,8 @@ const char *nfcsec_session_get_close_reason(NfcsecSession *self)
 /**
  * nfcsec_session_get_requested_service:
  * @self: the session
+ *
+ * Gets [property@Nfcsec.Session:requested-service].
  *
  * Returns: the service that an idle session's peer asks for, while no call has taken the request;
  *   else empty
@@ -313,6 +333,8 @@ const char *nfcsec_session_get_requested_service(NfcsecSession *self)
  * nfcsec_session_get_requested_suite:
  * @self: the session
  *
+ * Gets [property@Nfcsec.Session:requested-suite].
+ *
  * Returns: the suite of that request, or 0
  */
 guint8 nfcsec_session_get_requested_suite(NfcsecSession *self)
@@ -325,6 +347,8 @@ guint8 nfcsec_session_get_requested_suite(NfcsecSession *self)
  * nfcsec_session_get_role:
  * @self: the session
  *
+ * Gets [property@Nfcsec.Session:role].
+ *
  * Returns: (nullable): "sender" or "recipient"
  */
 const char *nfcsec_session_get_role(NfcsecSession *self)
@@ -336,6 +360,8 @@ const char *nfcsec_session_get_role(NfcsecSession *self)
  * nfcsec_session_get_authenticated:
  * @self: the session
  *
+ * Gets [property@Nfcsec.Session:authenticated].
+ *
  * Returns: whether the peer has proved that it has the pre-shared key
  */
 gboolean nfcsec_session_get_authenticated(NfcsecSession *self)
@@ -346,6 +372,8 @@ gboolean nfcsec_session_get_authenticated(NfcsecSession *self)
 /**
  * nfcsec_session_get_binding:
  * @self: the session
+ *
+ * Gets [property@Nfcsec.Session:binding].
  *
  * Returns: (transfer none) (nullable): a value that is unique to this handshake, and the same at
  *   both ends unless a device is in the middle
@@ -359,6 +387,8 @@ GBytes *nfcsec_session_get_binding(NfcsecSession *self)
  * nfcsec_session_get_fingerprint:
  * @self: the session
  *
+ * Gets [property@Nfcsec.Session:fingerprint].
+ *
  * Returns: (nullable): the binding in a form for people to compare, in full, on both devices
  */
 const char *nfcsec_session_get_fingerprint(NfcsecSession *self)
@@ -369,6 +399,8 @@ const char *nfcsec_session_get_fingerprint(NfcsecSession *self)
 /**
  * nfcsec_session_get_secret:
  * @self: the session
+ *
+ * Gets [property@Nfcsec.Session:secret].
  *
  * Returns: (transfer none) (nullable): the shared secret of %NFCSEC_SERVICE_SECRET, which is wiped
  *   when its last reference goes
@@ -382,6 +414,8 @@ GBytes *nfcsec_session_get_secret(NfcsecSession *self)
  * nfcsec_session_get_key_name:
  * @self: the session
  *
+ * Gets [property@Nfcsec.Session:key-name].
+ *
  * Returns: (nullable): the name of the key that %NFCSEC_SUITE_PSK used
  */
 const char *nfcsec_session_get_key_name(NfcsecSession *self)
@@ -392,6 +426,8 @@ const char *nfcsec_session_get_key_name(NfcsecSession *self)
 /**
  * nfcsec_session_get_digits:
  * @self: the session
+ *
+ * Gets [property@Nfcsec.Session:digits].
  *
  * Returns: (nullable): the six digits of nfcsec_client_pair()
  */

@@ -3,8 +3,10 @@ client_test_arguments = [
   '-DLIBRARY_DIRECTORY="@0@"'.format(meson.project_build_root() / 'src/client'),
   '-DEXAMPLE_PROGRAM="@0@"'.format(example_secret.full_path()),
 ]
+client_tests = ['queues', 'cancelling', 'stream', 'session', 'client', 'document', 'file', 'examples']
 if nfcsec_gir.length() > 0
   client_test_arguments += '-DWITH_TYPELIB'
+  client_tests += 'python'
 endif
 
 client_test_support = static_library(
@@ -13,7 +15,7 @@ client_test_support = static_library(
   dependencies: [test_devices, nfcsec_glib_dep],
 )
 
-foreach name : ['queues', 'cancelling', 'stream', 'session', 'client', 'document', 'file', 'examples']
+foreach name : client_tests
   test(
     'client-' + name,
     executable(
@@ -23,7 +25,7 @@ foreach name : ['queues', 'cancelling', 'stream', 'session', 'client', 'document
       link_with: client_test_support,
       dependencies: [test_devices, nfcsec_glib_dep],
     ),
-    depends: [nfcsecd, nfcsec_sim, example_secret, nfcsec_gir],
+    depends: [nfcsecd, nfcsecctl, nfcsec_sim, example_secret, nfcsec_gir],
     suite: 'client',
     timeout: 300,
   )

@@ -18,7 +18,7 @@ static struct process *start_example(const char *program, const char *address)
 {
     const char *const *environment =
         ARGV(text("NFCSEC_BUS=%s", address), "GI_TYPELIB_PATH=" LIBRARY_DIRECTORY,
-             "LD_LIBRARY_PATH=" LIBRARY_DIRECTORY);
+             "LD_LIBRARY_PATH=" LIBRARY_DIRECTORY, "PYTHONPATH=" LIBRARY_DIRECTORY);
     return process_start(
         ARGV(program), &(struct process_options){.environment = environment, .merge_stderr = true});
 }

@@ -219,6 +219,10 @@ const char *nfcsec_session_get_fingerprint(NfcsecSession *self);
 GBytes *nfcsec_session_get_secret(NfcsecSession *self);
 const char *nfcsec_session_get_key_name(NfcsecSession *self);
 const char *nfcsec_session_get_digits(NfcsecSession *self);
+/* HKDF-SHA256 of the secret, and a value by which people can tell that two such keys are equal. */
+GBytes *nfcsec_session_derive_key(NfcsecSession *self, const char *label, gsize length,
+                                  GError **error);
+char *nfcsec_session_dup_check_value(NfcsecSession *self, GBytes *key);
 
 gboolean nfcsec_session_confirm(NfcsecSession *self, gboolean yes, GCancellable *cancellable,
                                 GError **error);
