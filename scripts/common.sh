@@ -8,6 +8,11 @@ build_packages=(
     libglib2.0-dev libjson-glib-dev libnfc-dev libpcsclite-dev libseccomp-dev libssl-dev libsystemd-dev
 )
 
+# What examples/desktop.py needs when it runs from a build folder.
+desktop_packages=(
+    gobject-introspection libgirepository1.0-dev python3-gi gir1.2-adw-1 fonts-dejavu-core librsvg2-common
+)
+
 say() {
     printf '%s\n' "$*" >&2
 }
@@ -51,7 +56,8 @@ need_test_packages() {
     need_packages check polkitd dbus-daemon systemd libnfc-bin libnfc-examples mrtdreader \
         procps strace dbus-system-bus-common libeac-dev xsltproc docbook-xsl \
         gi-docgen \
-        gobject-introspection libgirepository1.0-dev python3-gi jq pcscd vsmartcard-vpcd "$@"
+        jq pcscd vsmartcard-vpcd xvfb \
+        "${desktop_packages[@]}" "$@"
 }
 
 # Whether the tool has the version of Debian 12, with which the sources are kept free of findings.

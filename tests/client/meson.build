@@ -30,3 +30,12 @@ foreach name : client_tests
     timeout: 300,
   )
 endforeach
+
+test(
+  'client-desktop',
+  find_program('test-desktop'),
+  args: meson.project_build_root(),
+  depends: [nfcsecd, nfcsec_sim, nfcsec_gir],
+  suite: 'client',
+  timeout: 300,
+)
