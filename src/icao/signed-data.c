@@ -157,10 +157,3 @@ X509 *signed_data_signer(CMS_ContentInfo *cms)
             signer = sk_X509_value(enclosed, i);
     return signer ? signer : sk_X509_value(enclosed, 0);
 }
-
-const EVP_MD *allowed_digest(int id)
-{
-    bool allowed = id == NID_sha1 || id == NID_sha224 || id == NID_sha256 || id == NID_sha384 ||
-                   id == NID_sha512;
-    return allowed ? EVP_get_digestbynid(id) : NULL;
-}

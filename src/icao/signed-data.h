@@ -28,5 +28,3 @@ MUST_USE bool signed_data_is_intact(CMS_ContentInfo *cms);
 // The first signer's certificate, borrowed: the one that verified, or else the one that is named,
 // or else the first. NULL if none is enclosed.
 X509 *signed_data_signer(CMS_ContentInfo *cms);
-// Only those that 9303-12 4.1.6.4 allows, and SHA-1 of older documents. Else NULL.
-const EVP_MD *allowed_digest(int id);

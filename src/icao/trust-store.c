@@ -178,7 +178,8 @@ static bool add_bundle(struct loader *loader, struct cursor fields)
 {
     bool whole = true, any = false;
     // Certificates, then revocation lists.
-    for (uint8_t tag = TAG_FIRST_OPTION; tag <= TAG_FIRST_OPTION + 1; tag++) {
+    for (int option = 0; option <= 1; option++) {
+        uint8_t tag = (uint8_t)(TAG_FIRST_OPTION + option);
         struct cursor members = fields;
         if (!pass(&fields, tag) || !enter(&members, tag))
             continue;
