@@ -58,9 +58,11 @@ static void add_findings(sd_bus_message *reply, const struct job *job)
     add_flag(reply, "trusted", job->verdict.trusted);
     add_text(reply, "signer", job->verdict.signer);
     add_text(reply, "problem", job->verdict.problem);
-    add_flag(reply, "clone-checked", scan->clone_checked);
-    add_text(reply, "chip", scan->chip);
-    add_text(reply, "chip-method", scan->chip_method);
+    add_flag(reply, "clone-checked", scan->chip.state != CHIP_UNKNOWN);
+    if (scan->check_chip) {
+        add_text(reply, "chip", chip_state_name(scan->chip.state));
+        add_text(reply, "chip-method", chip_method_name(scan->chip.method));
+    }
     add_flag(reply, "com-usable", scan->com_usable);
     open_table(reply, "groups", "a{ss}");
     for (unsigned number = 1; number <= DATA_GROUPS; number++)

@@ -1,5 +1,6 @@
 #include "daemon/documents/scan.h"
 
+#include "daemon/documents/chip-check.h"
 #include "daemon/documents/fetching.h"
 #include "icao/data-groups.h"
 
@@ -81,6 +82,12 @@ static bool read_further_groups(struct job *job, const bool *in_com)
     return true;
 }
 
+// Before the optional groups, over which a chip may end its session for good.
+static bool check_chip(struct job *job)
+{
+    return !job->scan->check_chip || (is_wanted(job) && document_check_chip(job, &job->scan->chip));
+}
+
 static enum group_state judge_group(const struct verdict *signature, unsigned number, bool in_sod)
 {
     if (!signature->signature_valid)
@@ -106,7 +113,7 @@ static enum scan_verdict judge(const struct job *job)
         return VERDICT_BAD_SIGNATURE;
     if (altered)
         return VERDICT_ALTERED;
-    if (scan->chip_failed)
+    if (scan->chip.state == CHIP_FAILED)
         return VERDICT_CHIP_FAILED;
     if (!job->verdict.trusted)
         return VERDICT_UNTRUSTED;
@@ -118,7 +125,7 @@ bool scan_document(struct job *job)
     bool in_com[DATA_GROUPS + 1] = {0};
     // A signed portrait is needed, or leaving it out would be a way to pass with another face.
     if (!read_lists(job, in_com) || !read_group(job, DG_MRZ, true) ||
-        !read_group(job, DG_FACE, job->scan->in_sod[DG_FACE]) ||
+        !read_group(job, DG_FACE, job->scan->in_sod[DG_FACE]) || !check_chip(job) ||
         !read_further_groups(job, in_com) || !document_verify(job))
         return false;
     job->scan->verdict = judge(job);

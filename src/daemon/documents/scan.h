@@ -33,8 +33,7 @@ struct scan {
     bool com_usable;
     bool in_sod[DATA_GROUPS + 1];
     enum group_state groups[DATA_GROUPS + 1]; // by number
-    const char *chip, *chip_method;           // NULL unless the chip was checked
-    bool clone_checked, chip_failed;
+    struct chip_result chip;                  // unknown without `check_chip`
     enum scan_verdict verdict;
 };
 
