@@ -35,7 +35,7 @@ test(
   'client-desktop',
   find_program('test-desktop'),
   args: meson.project_build_root(),
-  depends: [nfcsecd, nfcsec_sim, nfcsec_gir],
+  depends: [nfcsecd, nfcsecctl, nfcsec_sim, nfcsec_gir],
   suite: 'client',
   timeout: 300,
 )
