@@ -2,7 +2,6 @@
 
 #include "client/bell.h"
 #include "client/error.h"
-#include "client/opening.h"
 #include "client/operation.h"
 #include "client/properties.h"
 
@@ -16,8 +15,9 @@ static guint signals[SIGNAL_COUNT];
  * Its signals come in the main context that was the thread's default when it was made. Connect them
  * first and list the objects afterwards, so that no change is missed.
  *
- * nfcsec_client_new() makes and initializes one. One from g_object_new() needs g_initable_init() or
- * g_async_initable_init_async(); until then its operations fail with %NFCSEC_ERROR_INVALID_STATE.
+ * [ctor@Nfcsec.Client.new] makes and initializes one. One from g_object_new() needs
+ * g_initable_init() or g_async_initable_init_async(); until then its operations fail with
+ * %NFCSEC_ERROR_INVALID_STATE.
  */
 G_DEFINE_FINAL_TYPE_WITH_CODE(NfcsecClient, nfcsec_client, G_TYPE_OBJECT,
                               G_IMPLEMENT_INTERFACE(G_TYPE_INITABLE, opening_init_initable)
@@ -79,13 +79,13 @@ static const struct property properties[] = {
     /**
      * NfcsecClient:readers:
      *
-     * The readers; see nfcsec_client_get_readers().
+     * The readers; see [method@Nfcsec.Client.get_readers].
      */
     PROPERTY("readers", NEW_MODEL, nfcsec_client_get_readers, NULL),
     /**
      * NfcsecClient:sessions:
      *
-     * The sessions; see nfcsec_client_get_sessions().
+     * The sessions; see [method@Nfcsec.Client.get_sessions].
      */
     PROPERTY("sessions", NEW_MODEL, nfcsec_client_get_sessions, NULL),
 };
@@ -142,9 +142,9 @@ static void nfcsec_client_class_init(NfcsecClientClass *class)
      * NfcsecClient:daemon-optional:
      *
      * Whether initializing succeeds without the daemon, for a program that stays up and waits for
-     * it. Then #NfcsecClient::daemon-vanished says why it is away, and
-     * #NfcsecClient::daemon-appeared when it has come; connect both before initializing. The bus is
-     * still needed.
+     * it. Then [signal@Nfcsec.Client::daemon-vanished] says why it is away, and
+     * [signal@Nfcsec.Client::daemon-appeared] when it has come; connect both before initializing.
+     * The bus is still needed.
      */
     g_object_class_install_property(
         G_OBJECT_CLASS(class), PROPERTY_DAEMON_OPTIONAL,
@@ -252,7 +252,7 @@ void client_emit(NfcsecClient *self, enum client_signal signal, struct record *r
     if (!g_signal_has_handler_pending(self, signals[signal], 0, TRUE))
         return;
     struct emission emission = {g_object_ref(self), signals[signal],
-                                record ? record_dup_object(record, self) : NULL,
+                                record ? record_dup_object(record, self, self->context) : NULL,
                                 error ? g_error_copy(error) : NULL};
     post(self->context, emit_now, g_memdup2(&emission, sizeof emission));
 }
@@ -300,7 +300,7 @@ GPtrArray *client_list(NfcsecClient *self, GType type)
     for (guint i = 0; i < self->records->len; i++) {
         struct record *record = self->records->pdata[i];
         if (record->type == type)
-            g_ptr_array_add(objects, record_dup_object(record, self));
+            g_ptr_array_add(objects, record_dup_object(record, self, self->context));
     }
     return objects;
 }

@@ -60,6 +60,10 @@ struct _NfcsecClient {
 GWeakRef *client_weak_new(NfcsecClient *self);
 void client_weak_free(void *weak);
 
+// The client's interfaces, which opening.c implements.
+void opening_init_initable(GInitableIface *interface);
+void opening_init_async_initable(GAsyncInitableIface *interface);
+
 // The objects of that type, oldest first.
 GPtrArray *client_list(NfcsecClient *self, GType type);
 // Under the lock, when a record has come or gone.

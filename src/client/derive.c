@@ -75,7 +75,7 @@ GBytes *nfcsec_session_derive_key(NfcsecSession *self, const char *label, gsize 
 /**
  * nfcsec_session_dup_check_value:
  * @self: the session
- * @key: from nfcsec_session_derive_key()
+ * @key: from [method@Nfcsec.Session.derive_key]
  *
  * The fingerprint does not show whether both devices gave the same label and length. This does, and
  * it may be shown.

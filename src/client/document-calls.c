@@ -127,7 +127,7 @@ static const struct method close_document = {
  * @callback: (scope async): called with the result
  * @user_data: passed to @callback
  *
- * The asynchronous form of nfcsec_client_open_document().
+ * The asynchronous form of [method@Nfcsec.Client.open_document].
  */
 void nfcsec_client_open_document_async(NfcsecClient *self, NfcsecAccessKey *key,
                                        NfcsecOptions *options, GCancellable *cancellable,
@@ -146,7 +146,7 @@ void nfcsec_client_open_document_async(NfcsecClient *self, NfcsecAccessKey *key,
  * @result: what the callback was given
  * @error: where to put an error
  *
- * Finishes nfcsec_client_open_document_async().
+ * Finishes [method@Nfcsec.Client.open_document_async].
  *
  * Returns: (transfer full): the open document
  */
@@ -191,7 +191,7 @@ NfcsecDocument *nfcsec_client_open_document(NfcsecClient *self, NfcsecAccessKey 
  * @callback: (scope async): called with the result
  * @user_data: passed to @callback
  *
- * The asynchronous form of nfcsec_document_read().
+ * The asynchronous form of [method@Nfcsec.Document.read].
  */
 void nfcsec_document_read_async(NfcsecDocument *self, NfcsecOptions *options,
                                 GCancellable *cancellable, GAsyncReadyCallback callback,
@@ -208,7 +208,7 @@ void nfcsec_document_read_async(NfcsecDocument *self, NfcsecOptions *options,
  * @result: what the callback was given
  * @error: where to put an error
  *
- * Finishes nfcsec_document_read_async().
+ * Finishes [method@Nfcsec.Document.read_async].
  *
  * Returns: (transfer full): the holder, the portrait and the verdict
  */
@@ -225,8 +225,9 @@ NfcsecReading *nfcsec_document_read_finish(NfcsecDocument *self, GAsyncResult *r
  * @cancellable: (nullable): a #GCancellable
  * @error: where to put an error
  *
- * Reads the whole document, checks its signature and its chip, and emits #NfcsecDocument::progress
- * on the way. A forged document is no error: ask nfcsec_reading_get_verdict().
+ * Reads the whole document, checks its signature and its chip, and emits
+ * [signal@Nfcsec.Document::progress] on the way. A forged document is no error: ask
+ * [method@Nfcsec.Reading.get_verdict].
  *
  * It has no time limit. Cancelling stops the reading and leaves the document open; another call
  * goes on after the last whole file.
@@ -250,7 +251,7 @@ NfcsecReading *nfcsec_document_read(NfcsecDocument *self, NfcsecOptions *options
  * @callback: (scope async): called with the result
  * @user_data: passed to @callback
  *
- * The asynchronous form of nfcsec_document_read_file().
+ * The asynchronous form of [method@Nfcsec.Document.read_file].
  */
 void nfcsec_document_read_file_async(NfcsecDocument *self, const char *name,
                                      GCancellable *cancellable, GAsyncReadyCallback callback,
@@ -267,7 +268,7 @@ void nfcsec_document_read_file_async(NfcsecDocument *self, const char *name,
  * @result: what the callback was given
  * @error: where to put an error
  *
- * Finishes nfcsec_document_read_file_async().
+ * Finishes [method@Nfcsec.Document.read_file_async].
  *
  * Returns: (transfer full): the file with its outer tag, wiped when it is freed
  */
@@ -283,10 +284,10 @@ GBytes *nfcsec_document_read_file_finish(NfcsecDocument *self, GAsyncResult *res
  * @cancellable: (nullable): a #GCancellable
  * @error: where to put an error
  *
- * Reads a whole file, and emits #NfcsecDocument::progress on the way. A file that the chip lacks
- * gives %NFCSEC_ERROR_NO_SUCH_FILE, and one that it withholds %NFCSEC_ERROR_ACCESS_DENIED.
+ * Reads a whole file, and emits [signal@Nfcsec.Document::progress] on the way. A file that the chip
+ * lacks gives %NFCSEC_ERROR_NO_SUCH_FILE, and one that it withholds %NFCSEC_ERROR_ACCESS_DENIED.
  *
- * Cancelling only ends the wait; nfcsec_document_close() also stops the reading.
+ * Cancelling only ends the wait; [method@Nfcsec.Document.close] also stops the reading.
  *
  * Returns: (transfer full): the file with its outer tag, wiped when it is freed
  */
@@ -307,7 +308,7 @@ GBytes *nfcsec_document_read_file(NfcsecDocument *self, const char *name, GCance
  * @callback: (scope async): called with the result
  * @user_data: passed to @callback
  *
- * The asynchronous form of nfcsec_document_transmit().
+ * The asynchronous form of [method@Nfcsec.Document.transmit].
  */
 void nfcsec_document_transmit_async(NfcsecDocument *self, GBytes *apdu, GCancellable *cancellable,
                                     GAsyncReadyCallback callback, gpointer user_data)
@@ -323,7 +324,7 @@ void nfcsec_document_transmit_async(NfcsecDocument *self, GBytes *apdu, GCancell
  * @result: what the callback was given
  * @error: where to put an error
  *
- * Finishes nfcsec_document_transmit_async().
+ * Finishes [method@Nfcsec.Document.transmit_async].
  *
  * Returns: (transfer full): the plain response with its status word, wiped when it is freed
  */
@@ -359,7 +360,7 @@ GBytes *nfcsec_document_transmit(NfcsecDocument *self, GBytes *apdu, GCancellabl
  * @callback: (scope async): called with the result
  * @user_data: passed to @callback
  *
- * The asynchronous form of nfcsec_document_verify().
+ * The asynchronous form of [method@Nfcsec.Document.verify].
  */
 void nfcsec_document_verify_async(NfcsecDocument *self, GCancellable *cancellable,
                                   GAsyncReadyCallback callback, gpointer user_data)
@@ -374,7 +375,7 @@ void nfcsec_document_verify_async(NfcsecDocument *self, GCancellable *cancellabl
  * @result: what the callback was given
  * @error: where to put an error
  *
- * Finishes nfcsec_document_verify_async().
+ * Finishes [method@Nfcsec.Document.verify_async].
  *
  * Returns: (transfer full): the findings
  */
@@ -391,7 +392,7 @@ NfcsecReport *nfcsec_document_verify_finish(NfcsecDocument *self, GAsyncResult *
  * @error: where to put an error
  *
  * Checks the SOD, and the data groups read so far against it. A forged document is no error: ask
- * nfcsec_report_get_genuine().
+ * [method@Nfcsec.Report.get_genuine].
  *
  * Returns: (transfer full): the findings
  */
@@ -410,7 +411,7 @@ NfcsecReport *nfcsec_document_verify(NfcsecDocument *self, GCancellable *cancell
  * @callback: (scope async): called with the result
  * @user_data: passed to @callback
  *
- * The asynchronous form of nfcsec_document_authenticate_chip().
+ * The asynchronous form of [method@Nfcsec.Document.authenticate_chip].
  */
 void nfcsec_document_authenticate_chip_async(NfcsecDocument *self, GCancellable *cancellable,
                                              GAsyncReadyCallback callback, gpointer user_data)
@@ -428,6 +429,8 @@ void nfcsec_document_authenticate_chip_async(NfcsecDocument *self, GCancellable 
  * @method: (out) (optional) (transfer full): the kind of proof, or empty
  * @trusted: (out) (optional): whether the document's signer chains to the trust store
  * @error: where to put an error
+ *
+ * Finishes [method@Nfcsec.Document.authenticate_chip_async].
  *
  * Returns: whether the check could be made
  */
@@ -479,7 +482,7 @@ gboolean nfcsec_document_authenticate_chip(NfcsecDocument *self, char **chip, ch
  * @callback: (scope async): called with the result
  * @user_data: passed to @callback
  *
- * The asynchronous form of nfcsec_document_close().
+ * The asynchronous form of [method@Nfcsec.Document.close].
  */
 void nfcsec_document_close_async(NfcsecDocument *self, GCancellable *cancellable,
                                  GAsyncReadyCallback callback, gpointer user_data)
@@ -494,7 +497,7 @@ void nfcsec_document_close_async(NfcsecDocument *self, GCancellable *cancellable
  * @result: what the callback was given
  * @error: where to put an error
  *
- * Finishes nfcsec_document_close_async().
+ * Finishes [method@Nfcsec.Document.close_async].
  *
  * Returns: whether it succeeded
  */

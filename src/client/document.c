@@ -18,7 +18,7 @@ static guint progress_signal;
  * NfcsecDocument:
  *
  * A secure session with the chip of a passport or an identity card. It occupies its reader until
- * nfcsec_document_close().
+ * [method@Nfcsec.Document.close].
  */
 G_DEFINE_FINAL_TYPE(NfcsecDocument, nfcsec_document, NFCSEC_TYPE_OBJECT)
 
@@ -72,7 +72,8 @@ static void nfcsec_document_class_init(NfcsecDocumentClass *class)
      * @total: the file's size
      *
      * A read has advanced. It comes before that read's result and in the same main context, so
-     * nfcsec_document_read() and nfcsec_document_read_file() emit it in the calling thread.
+     * [method@Nfcsec.Document.read] and [method@Nfcsec.Document.read_file] emit it in the calling
+     * thread.
      */
     progress_signal =
         g_signal_new("progress", NFCSEC_TYPE_DOCUMENT, G_SIGNAL_RUN_LAST, 0, NULL, NULL, NULL,

@@ -47,7 +47,7 @@ static unsigned offer_signal, progress_signal;
  * the file or the folder, and run it on a session. After a cut, a new transfer on each device goes
  * on where this one stopped.
  *
- * `notify` comes where #NfcsecFileTransfer::progress does, just before it or the offer.
+ * `notify` comes where [signal@Nfcsec.FileTransfer::progress] does, just before it or the offer.
  */
 G_DEFINE_FINAL_TYPE(NfcsecFileTransfer, nfcsec_file_transfer, G_TYPE_OBJECT)
 
@@ -117,9 +117,9 @@ static void nfcsec_file_transfer_class_init(NfcsecFileTransferClass *class)
      * @name: the file's name, which is safe to show
      * @size: its size
      *
-     * If this has a handler, nothing is written until nfcsec_file_transfer_answer() is called, in
-     * the handler or later. No answer within 50 s counts as no. It is emitted where
-     * #NfcsecFileTransfer::progress is.
+     * If this has a handler, nothing is written until [method@Nfcsec.FileTransfer.answer] is
+     * called, in the handler or later. No answer within 50 s counts as no. It is emitted where
+     * [signal@Nfcsec.FileTransfer::progress] is.
      */
     offer_signal = g_signal_new("offer", NFCSEC_TYPE_FILE_TRANSFER, G_SIGNAL_RUN_LAST, 0, NULL,
                                 NULL, NULL, G_TYPE_NONE, 2, G_TYPE_STRING, G_TYPE_UINT64);
@@ -203,7 +203,7 @@ void nfcsec_file_transfer_set_max_size(NfcsecFileTransfer *self, guint64 octets)
 
 /**
  * nfcsec_file_transfer_answer:
- * @self: a transfer that has emitted #NfcsecFileTransfer::offer
+ * @self: a transfer that has emitted [signal@Nfcsec.FileTransfer::offer]
  * @wanted: whether to receive the file
  *
  * No gives %NFCSEC_ERROR_DECLINED on both devices. Only the first answer counts, and one that comes
@@ -422,7 +422,7 @@ static void *run_in_thread(void *data)
  * @callback: (scope async): called with the result
  * @user_data: passed to @callback
  *
- * The asynchronous form of nfcsec_file_transfer_run().
+ * The asynchronous form of [method@Nfcsec.FileTransfer.run].
  */
 void nfcsec_file_transfer_run_async(NfcsecFileTransfer *self, NfcsecSession *session,
                                     GCancellable *cancellable, GAsyncReadyCallback callback,
@@ -456,7 +456,7 @@ void nfcsec_file_transfer_run_async(NfcsecFileTransfer *self, NfcsecSession *ses
  * @result: what the callback was given
  * @error: where to put an error
  *
- * Finishes nfcsec_file_transfer_run_async().
+ * Finishes [method@Nfcsec.FileTransfer.run_async].
  *
  * Returns: whether it succeeded
  */

@@ -147,7 +147,7 @@ static const struct method list_keys = {
  * @callback: (scope async): called with the result
  * @user_data: passed to @callback
  *
- * The asynchronous form of nfcsec_client_add_key().
+ * The asynchronous form of [method@Nfcsec.Client.add_key].
  */
 void nfcsec_client_add_key_async(NfcsecClient *self, const char *name, GBytes *key,
                                  NfcsecOptions *options, GCancellable *cancellable,
@@ -165,7 +165,7 @@ void nfcsec_client_add_key_async(NfcsecClient *self, const char *name, GBytes *k
  * @result: what the callback was given
  * @error: where to put an error
  *
- * Finishes nfcsec_client_add_key_async().
+ * Finishes [method@Nfcsec.Client.add_key_async].
  *
  * Returns: whether it succeeded
  */
@@ -205,7 +205,7 @@ gboolean nfcsec_client_add_key(NfcsecClient *self, const char *name, GBytes *key
  * @callback: (scope async): called with the result
  * @user_data: passed to @callback
  *
- * The asynchronous form of nfcsec_client_remove_key().
+ * The asynchronous form of [method@Nfcsec.Client.remove_key].
  */
 void nfcsec_client_remove_key_async(NfcsecClient *self, const char *name, GCancellable *cancellable,
                                     GAsyncReadyCallback callback, gpointer user_data)
@@ -221,7 +221,7 @@ void nfcsec_client_remove_key_async(NfcsecClient *self, const char *name, GCance
  * @result: what the callback was given
  * @error: where to put an error
  *
- * Finishes nfcsec_client_remove_key_async().
+ * Finishes [method@Nfcsec.Client.remove_key_async].
  *
  * Returns: whether it succeeded
  */
@@ -257,7 +257,7 @@ gboolean nfcsec_client_remove_key(NfcsecClient *self, const char *name, GCancell
  * @callback: (scope async): called with the result
  * @user_data: passed to @callback
  *
- * The asynchronous form of nfcsec_client_list_keys().
+ * The asynchronous form of [method@Nfcsec.Client.list_keys].
  */
 void nfcsec_client_list_keys_async(NfcsecClient *self, GCancellable *cancellable,
                                    GAsyncReadyCallback callback, gpointer user_data)
@@ -272,7 +272,7 @@ void nfcsec_client_list_keys_async(NfcsecClient *self, GCancellable *cancellable
  * @result: what the callback was given
  * @error: where to put an error
  *
- * Finishes nfcsec_client_list_keys_async().
+ * Finishes [method@Nfcsec.Client.list_keys_async].
  *
  * Returns: (transfer container) (element-type NfcsecKeyInfo): the keys, in an array that owns them
  */

@@ -98,7 +98,7 @@ void *mirror_dup_object(NfcsecClient *client, const char *path, GType type)
         record = record_new(path, type);
         add_record(client, record);
     }
-    return record_dup_object(record, client);
+    return record_dup_object(record, client, client->context);
 }
 
 // Takes the error.

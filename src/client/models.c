@@ -47,7 +47,7 @@ static GListModel *dup_model(NfcsecClient *self, struct model *model, GType type
  * Gives the readers as a model, which changes in the client's main context and is for that context
  * alone. While it lasts, it keeps its items and the client alive, and each call gives the same one.
  *
- * Returns: (transfer full): a model of #NfcsecReader, oldest first
+ * Returns: (transfer full): a model of [class@Nfcsec.Reader], oldest first
  */
 GListModel *nfcsec_client_get_readers(NfcsecClient *self)
 {
@@ -59,10 +59,10 @@ GListModel *nfcsec_client_get_readers(NfcsecClient *self)
  * nfcsec_client_get_sessions:
  * @self: the client
  *
- * Like nfcsec_client_get_readers(), for what nfcsec_client_list_sessions() lists. A session, and so
- * its secret, is kept until the daemon has removed it.
+ * Like [method@Nfcsec.Client.get_readers], for what [method@Nfcsec.Client.list_sessions] lists. A
+ * session, and so its secret, is kept until the daemon has removed it.
  *
- * Returns: (transfer full): a model of #NfcsecSession, oldest first
+ * Returns: (transfer full): a model of [class@Nfcsec.Session], oldest first
  */
 GListModel *nfcsec_client_get_sessions(NfcsecClient *self)
 {

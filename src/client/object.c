@@ -1,7 +1,6 @@
 #include "client/object.h"
 
 #include "client/bell.h"
-#include "client/client.h"
 #include "client/properties.h"
 
 G_LOCK_DEFINE_STATIC(records);
@@ -161,7 +160,7 @@ guint32 record_number(struct record *record, const char *name)
     return value ? g_variant_get_uint32(value) : 0;
 }
 
-void *record_dup_object(struct record *record, NfcsecClient *client)
+void *record_dup_object(struct record *record, NfcsecClient *client, GMainContext *context)
 {
     G_LOCK(records);
     NfcsecObject *object = g_weak_ref_get(&record->object);
@@ -172,7 +171,7 @@ void *record_dup_object(struct record *record, NfcsecClient *client)
         g_weak_ref_set(&record->object, object);
         g_clear_pointer(&record->changes, g_hash_table_unref);
         g_clear_pointer(&record->bell, g_source_unref);
-        record->bell = bell_new(client->context, object, notify_changes);
+        record->bell = bell_new(context, object, notify_changes);
     }
     G_UNLOCK(records);
     return object;

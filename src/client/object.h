@@ -56,5 +56,5 @@ GVariant *record_dup(struct record *record, const char *name, const GVariantType
 const char *record_text(struct record *record, const char *name);
 // For a `y` or a `u`.
 guint32 record_number(struct record *record, const char *name);
-// The one NfcsecObject that stands for it, with a new reference.
-void *record_dup_object(struct record *record, NfcsecClient *client);
+// The one NfcsecObject that stands for it, with a new reference. `context` is the client's.
+void *record_dup_object(struct record *record, NfcsecClient *client, GMainContext *context);

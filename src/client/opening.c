@@ -1,6 +1,4 @@
 // Initializing a client: reaching the bus, and learning the daemon's objects.
-#include "client/opening.h"
-
 #include "client/client.h"
 #include "client/error.h"
 #include "client/mirror.h"
@@ -158,12 +156,12 @@ void opening_init_async_initable(GAsyncInitableIface *interface)
 
 /**
  * nfcsec_client_new_async:
- * @bus: (nullable): as for nfcsec_client_new()
+ * @bus: (nullable): as for [ctor@Nfcsec.Client.new]
  * @cancellable: (nullable): a #GCancellable
  * @callback: (scope async): called with the result
  * @user_data: passed to @callback
  *
- * The asynchronous form of nfcsec_client_new().
+ * The asynchronous form of [ctor@Nfcsec.Client.new].
  */
 void nfcsec_client_new_async(const char *bus, GCancellable *cancellable,
                              GAsyncReadyCallback callback, gpointer user_data)
@@ -177,7 +175,7 @@ void nfcsec_client_new_async(const char *bus, GCancellable *cancellable,
  * @result: what the callback was given
  * @error: where to put an error
  *
- * Finishes nfcsec_client_new_async().
+ * Finishes [func@Nfcsec.Client.new_async].
  *
  * Returns: (transfer full): the client
  */

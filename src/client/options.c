@@ -197,13 +197,13 @@ static void nfcsec_options_class_init(NfcsecOptionsClass *class)
     /**
      * NfcsecOptions:check-chip:
      *
-     * Whether nfcsec_document_read() asks the chip to prove that it is no copy.
+     * Whether [method@Nfcsec.Document.read] asks the chip to prove that it is no copy.
      */
     specs[OPTION_CHECK_CHIP] = g_param_spec_boolean("check-chip", NULL, NULL, TRUE, flags);
     /**
      * NfcsecOptions:with-files:
      *
-     * Whether nfcsec_document_read() brings the files too.
+     * Whether [method@Nfcsec.Document.read] brings the files too.
      */
     specs[OPTION_WITH_FILES] = g_param_spec_boolean("with-files", NULL, NULL, FALSE, flags);
     g_object_class_install_properties(G_OBJECT_CLASS(class), OPTION_END, specs);
@@ -298,9 +298,9 @@ void nfcsec_options_set_retry(NfcsecOptions *self, gboolean retry)
  * @self: the options
  * @any_key: %FALSE by default
  *
- * Lets nfcsec_client_connect_peer() with %NFCSEC_SUITE_PSK admit a peer that holds any of the
- * user's keys; nfcsec_session_get_key_name() then tells which. It implies retry, which the peer
- * needs too.
+ * Lets [method@Nfcsec.Client.connect_peer] with %NFCSEC_SUITE_PSK admit a peer that holds any of
+ * the user's keys; [method@Nfcsec.Session.get_key_name] then tells which. It implies retry, which
+ * the peer needs too.
  */
 void nfcsec_options_set_any_key(NfcsecOptions *self, gboolean any_key)
 {
@@ -396,7 +396,7 @@ void nfcsec_options_set_replace(NfcsecOptions *self, gboolean replace)
  * @self: the options
  * @check: %TRUE by default
  *
- * Lets nfcsec_document_read() ask the chip to prove that it is no copy.
+ * Lets [method@Nfcsec.Document.read] ask the chip to prove that it is no copy.
  */
 void nfcsec_options_set_check_chip(NfcsecOptions *self, gboolean check)
 {
@@ -409,7 +409,7 @@ void nfcsec_options_set_check_chip(NfcsecOptions *self, gboolean check)
  * @self: the options
  * @with_files: %FALSE by default
  *
- * Lets nfcsec_document_read() bring the files too, for nfcsec_reading_get_file().
+ * Lets [method@Nfcsec.Document.read] bring the files too, for [method@Nfcsec.Reading.get_file].
  */
 void nfcsec_options_set_with_files(NfcsecOptions *self, gboolean with_files)
 {

@@ -43,7 +43,7 @@ static void launch(struct call *call, const char *service, guint8 suite, NfcsecO
  * @callback: (scope async): called with the result
  * @user_data: passed to @callback
  *
- * The asynchronous form of nfcsec_client_connect_peer().
+ * The asynchronous form of [method@Nfcsec.Client.connect_peer].
  */
 void nfcsec_client_connect_peer_async(NfcsecClient *self, const char *service, guint8 suite,
                                       NfcsecOptions *options, GCancellable *cancellable,
@@ -60,7 +60,7 @@ void nfcsec_client_connect_peer_async(NfcsecClient *self, const char *service, g
  * @result: what the callback was given
  * @error: where to put an error
  *
- * Finishes nfcsec_client_connect_peer_async().
+ * Finishes [method@Nfcsec.Client.connect_peer_async].
  *
  * Returns: (transfer full): the established session
  */
@@ -106,7 +106,7 @@ NfcsecSession *nfcsec_client_connect_peer(NfcsecClient *self, const char *servic
  * @callback: (scope async): called with the result
  * @user_data: passed to @callback
  *
- * The asynchronous form of nfcsec_client_accept_peer().
+ * The asynchronous form of [method@Nfcsec.Client.accept_peer].
  */
 void nfcsec_client_accept_peer_async(NfcsecClient *self, const char *service, guint8 suite,
                                      NfcsecOptions *options, GCancellable *cancellable,
@@ -122,7 +122,7 @@ void nfcsec_client_accept_peer_async(NfcsecClient *self, const char *service, gu
  * @result: what the callback was given
  * @error: where to put an error
  *
- * Finishes nfcsec_client_accept_peer_async().
+ * Finishes [method@Nfcsec.Client.accept_peer_async].
  *
  * Returns: (transfer full): the established session
  */
@@ -141,7 +141,8 @@ NfcsecSession *nfcsec_client_accept_peer_finish(NfcsecClient *self, GAsyncResult
  * @cancellable: (nullable): a #GCancellable
  * @error: where to put an error
  *
- * Like nfcsec_client_connect_peer(), but only answers a peer that asks for this service and suite.
+ * Like [method@Nfcsec.Client.connect_peer], but only answers a peer that asks for this service and
+ * suite.
  *
  * Returns: (transfer full): the established session
  */
@@ -164,7 +165,7 @@ NfcsecSession *nfcsec_client_accept_peer(NfcsecClient *self, const char *service
  * @callback: (scope async): called with the result
  * @user_data: passed to @callback
  *
- * The asynchronous form of nfcsec_client_pair().
+ * The asynchronous form of [method@Nfcsec.Client.pair].
  */
 void nfcsec_client_pair_async(NfcsecClient *self, const char *name, NfcsecOptions *options,
                               GCancellable *cancellable, GAsyncReadyCallback callback,
@@ -183,7 +184,7 @@ void nfcsec_client_pair_async(NfcsecClient *self, const char *name, NfcsecOption
  * @result: what the callback was given
  * @error: where to put an error
  *
- * Finishes nfcsec_client_pair_async().
+ * Finishes [method@Nfcsec.Client.pair_async].
  *
  * Returns: (transfer full): the pairing's session
  */
@@ -200,8 +201,9 @@ NfcsecSession *nfcsec_client_pair_finish(NfcsecClient *self, GAsyncResult *resul
  * @cancellable: (nullable): a #GCancellable
  * @error: where to put an error
  *
- * Waits for a device that pairs too. Show nfcsec_session_get_digits(), ask whether the other device
- * shows the same, and call nfcsec_session_confirm() within 120 s. The key stays in the daemon.
+ * Waits for a device that pairs too. Show [method@Nfcsec.Session.get_digits], ask whether the other
+ * device shows the same, and call [method@Nfcsec.Session.confirm] within 120 s. The key stays in
+ * the daemon.
  *
  * Returns: (transfer full): the pairing's session
  */

@@ -16,7 +16,7 @@ static const struct method ping = {
  * @callback: (scope async): called with the result
  * @user_data: passed to @callback
  *
- * The asynchronous form of nfcsec_client_ping().
+ * The asynchronous form of [method@Nfcsec.Client.ping].
  */
 void nfcsec_client_ping_async(NfcsecClient *self, GCancellable *cancellable,
                               GAsyncReadyCallback callback, gpointer user_data)
@@ -31,7 +31,7 @@ void nfcsec_client_ping_async(NfcsecClient *self, GCancellable *cancellable,
  * @result: what the callback was given
  * @error: where to put an error
  *
- * Finishes nfcsec_client_ping_async().
+ * Finishes [method@Nfcsec.Client.ping_async].
  *
  * Returns: whether it succeeded
  */
@@ -47,8 +47,8 @@ gboolean nfcsec_client_ping_finish(NfcsecClient *self, GAsyncResult *result, GEr
  * @error: where to put an error
  *
  * Returns once the daemon has refused or taken up each operation that was started before. After
- * nfcsec_client_connect_peer_async(), that is the moment to ask the user for a tap: if the key, the
- * suite or the permission is missing, that operation's callback comes before this one's.
+ * [method@Nfcsec.Client.connect_peer_async], that is the moment to ask the user for a tap: if the
+ * key, the suite or the permission is missing, that operation's callback comes before this one's.
  * Sends, and calls past the limit on waiting ones, may still be queued in the library.
  *
  * Returns: whether it succeeded

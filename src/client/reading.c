@@ -37,7 +37,7 @@ static const struct property properties[] = {
     /**
      * NfcsecReading:verdict:
      *
-     * "genuine", or what stands against that; see nfcsec_reading_get_verdict().
+     * "genuine", or what stands against that; see [method@Nfcsec.Reading.get_verdict].
      */
     PROPERTY("verdict", TEXT, nfcsec_reading_get_verdict, NULL),
     /**
@@ -421,7 +421,7 @@ const char *nfcsec_reading_get_group_state(NfcsecReading *self, const char *grou
  * @self: the reading
  * @name: "COM", "SOD", or "DG1" to "DG16"
  *
- * This needs nfcsec_options_set_with_files().
+ * This needs [method@Nfcsec.Options.set_with_files].
  *
  * Returns: (transfer none) (nullable): the very file that was judged, if it was read
  */

@@ -15,7 +15,7 @@ struct _NfcsecReport {
  * NfcsecReport:
  *
  * What passive authentication has found. It shows who signed the data and that it is unchanged, but
- * not that the chip is the original: a clone passes too. nfcsec_document_read() checks both.
+ * not that the chip is the original: a clone passes too. [method@Nfcsec.Document.read] checks both.
  */
 G_DEFINE_FINAL_TYPE(NfcsecReport, nfcsec_report, G_TYPE_OBJECT)
 
@@ -32,7 +32,7 @@ static const struct property properties[] = {
     /**
      * NfcsecReport:genuine:
      *
-     * The verdict; see nfcsec_report_get_genuine().
+     * The verdict; see [method@Nfcsec.Report.get_genuine].
      */
     PROPERTY("genuine", FLAG, nfcsec_report_get_genuine, NULL),
     /**

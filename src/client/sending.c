@@ -94,8 +94,8 @@ static void start_terminate(struct operation *operation)
     advance(&record->outbox);
     // Terminate must wait for these, and only the daemon can tell a blocked link from a slow one.
     if (record->outbox.waiting.length > 0 && record->outbox.terminations.length == 1) {
-        g_autoptr(NfcsecObject) session =
-            record_dup_object(record, ((struct call *)operation)->client);
+        NfcsecClient *client = ((struct call *)operation)->client;
+        g_autoptr(NfcsecObject) session = record_dup_object(record, client, client->context);
         call_launch(call_new(&prepare_method, session, NULL, NULL, NULL), NULL);
     }
 }

@@ -99,12 +99,12 @@ static const struct method confirm = {
 /**
  * nfcsec_session_send_async:
  * @self: the session
- * @message: at most nfcsec_session_get_max_message_size() octets
+ * @message: at most [method@Nfcsec.Session.get_max_message_size] octets
  * @cancellable: (nullable): a #GCancellable
  * @callback: (scope async): called with the result
  * @user_data: passed to @callback
  *
- * The asynchronous form of nfcsec_session_send().
+ * The asynchronous form of [method@Nfcsec.Session.send].
  */
 void nfcsec_session_send_async(NfcsecSession *self, GBytes *message, GCancellable *cancellable,
                                GAsyncReadyCallback callback, gpointer user_data)
@@ -120,7 +120,7 @@ void nfcsec_session_send_async(NfcsecSession *self, GBytes *message, GCancellabl
  * @result: what the callback was given
  * @error: where to put an error
  *
- * Finishes nfcsec_session_send_async().
+ * Finishes [method@Nfcsec.Session.send_async].
  *
  * Returns: whether it succeeded
  */
@@ -132,7 +132,7 @@ gboolean nfcsec_session_send_finish(NfcsecSession *self, GAsyncResult *result, G
 /**
  * nfcsec_session_send:
  * @self: the session
- * @message: at most nfcsec_session_get_max_message_size() octets
+ * @message: at most [method@Nfcsec.Session.get_max_message_size] octets
  * @cancellable: (nullable): a #GCancellable
  * @error: where to put an error
  *
@@ -161,7 +161,7 @@ gboolean nfcsec_session_send(NfcsecSession *self, GBytes *message, GCancellable 
  * @callback: (scope async): called with the result
  * @user_data: passed to @callback
  *
- * The asynchronous form of nfcsec_session_receive().
+ * The asynchronous form of [method@Nfcsec.Session.receive].
  */
 void nfcsec_session_receive_async(NfcsecSession *self, NfcsecOptions *options,
                                   GCancellable *cancellable, GAsyncReadyCallback callback,
@@ -178,7 +178,7 @@ void nfcsec_session_receive_async(NfcsecSession *self, NfcsecOptions *options,
  * @result: what the callback was given
  * @error: where to put an error
  *
- * Finishes nfcsec_session_receive_async().
+ * Finishes [method@Nfcsec.Session.receive_async].
  *
  * Returns: (transfer full): the message, which is wiped when it is freed
  */
@@ -215,7 +215,7 @@ GBytes *nfcsec_session_receive(NfcsecSession *self, NfcsecOptions *options,
  * @callback: (scope async): called with the result
  * @user_data: passed to @callback
  *
- * The asynchronous form of nfcsec_session_terminate().
+ * The asynchronous form of [method@Nfcsec.Session.terminate].
  */
 void nfcsec_session_terminate_async(NfcsecSession *self, GCancellable *cancellable,
                                     GAsyncReadyCallback callback, gpointer user_data)
@@ -230,7 +230,7 @@ void nfcsec_session_terminate_async(NfcsecSession *self, GCancellable *cancellab
  * @result: what the callback was given
  * @error: where to put an error
  *
- * Finishes nfcsec_session_terminate_async().
+ * Finishes [method@Nfcsec.Session.terminate_async].
  *
  * Returns: whether it succeeded
  */
@@ -267,7 +267,7 @@ gboolean nfcsec_session_terminate(NfcsecSession *self, GCancellable *cancellable
  * @callback: (scope async): called with the result
  * @user_data: passed to @callback
  *
- * The asynchronous form of nfcsec_session_abort().
+ * The asynchronous form of [method@Nfcsec.Session.abort].
  */
 void nfcsec_session_abort_async(NfcsecSession *self, GCancellable *cancellable,
                                 GAsyncReadyCallback callback, gpointer user_data)
@@ -282,7 +282,7 @@ void nfcsec_session_abort_async(NfcsecSession *self, GCancellable *cancellable,
  * @result: what the callback was given
  * @error: where to put an error
  *
- * Finishes nfcsec_session_abort_async().
+ * Finishes [method@Nfcsec.Session.abort_async].
  *
  * Returns: whether it succeeded
  */
@@ -297,8 +297,8 @@ gboolean nfcsec_session_abort_finish(NfcsecSession *self, GAsyncResult *result, 
  * @cancellable: (nullable): a #GCancellable
  * @error: where to put an error
  *
- * Like nfcsec_session_terminate(), but only a message that has begun to go out is finished. The
- * others, also those of a stream, fail with %NFCSEC_ERROR_TERMINATED.
+ * Like [method@Nfcsec.Session.terminate], but only a message that has begun to go out is finished.
+ * The others, also those of a stream, fail with %NFCSEC_ERROR_TERMINATED.
  *
  * Returns: whether it succeeded
  */
@@ -316,7 +316,7 @@ gboolean nfcsec_session_abort(NfcsecSession *self, GCancellable *cancellable, GE
  * @callback: (scope async): called with the result
  * @user_data: passed to @callback
  *
- * The asynchronous form of nfcsec_session_open_stream().
+ * The asynchronous form of [method@Nfcsec.Session.open_stream].
  */
 void nfcsec_session_open_stream_async(NfcsecSession *self, GCancellable *cancellable,
                                       GAsyncReadyCallback callback, gpointer user_data)
@@ -331,7 +331,7 @@ void nfcsec_session_open_stream_async(NfcsecSession *self, GCancellable *cancell
  * @result: what the callback was given
  * @error: where to put an error
  *
- * Finishes nfcsec_session_open_stream_async().
+ * Finishes [method@Nfcsec.Session.open_stream_async].
  *
  * Returns: (transfer full): the stream
  */
@@ -362,13 +362,13 @@ NfcsecStream *nfcsec_session_open_stream(NfcsecSession *self, GCancellable *canc
 
 /**
  * nfcsec_session_confirm_async:
- * @self: a session from nfcsec_client_pair()
+ * @self: a session from [method@Nfcsec.Client.pair]
  * @yes: whether both devices show the same digits
  * @cancellable: (nullable): a #GCancellable
  * @callback: (scope async): called with the result
  * @user_data: passed to @callback
  *
- * The asynchronous form of nfcsec_session_confirm().
+ * The asynchronous form of [method@Nfcsec.Session.confirm].
  */
 void nfcsec_session_confirm_async(NfcsecSession *self, gboolean yes, GCancellable *cancellable,
                                   GAsyncReadyCallback callback, gpointer user_data)
@@ -384,7 +384,7 @@ void nfcsec_session_confirm_async(NfcsecSession *self, gboolean yes, GCancellabl
  * @result: what the callback was given
  * @error: where to put an error
  *
- * Finishes nfcsec_session_confirm_async().
+ * Finishes [method@Nfcsec.Session.confirm_async].
  *
  * Returns: whether the key is stored
  */
@@ -395,13 +395,14 @@ gboolean nfcsec_session_confirm_finish(NfcsecSession *self, GAsyncResult *result
 
 /**
  * nfcsec_session_confirm:
- * @self: a session from nfcsec_client_pair()
+ * @self: a session from [method@Nfcsec.Client.pair]
  * @yes: whether both devices show the same digits
  * @cancellable: (nullable): a #GCancellable
  * @error: where to put an error
  *
  * Gives the user's answer, and waits for the other side's. A no from either gives
- * %NFCSEC_ERROR_DECLINED. Cancelling ends only the wait; nfcsec_session_abort() ends the pairing.
+ * %NFCSEC_ERROR_DECLINED. Cancelling ends only the wait; [method@Nfcsec.Session.abort] ends the
+ * pairing.
  *
  * Returns: whether the key is stored
  */

@@ -18,9 +18,9 @@ struct handshake {
  * NfcsecSession:
  *
  * One service with one peer, or an idle peer. Only a session that came from
- * nfcsec_client_connect_peer(), nfcsec_client_accept_peer() or nfcsec_client_pair() has the results
- * of the handshake: role, binding, fingerprint, secret, and whether it is authenticated. They
- * outlast its end.
+ * [method@Nfcsec.Client.connect_peer], [method@Nfcsec.Client.accept_peer] or
+ * [method@Nfcsec.Client.pair] has the results of the handshake: role, binding, fingerprint, secret,
+ * and whether it is authenticated. They outlast its end.
  */
 G_DEFINE_FINAL_TYPE(NfcsecSession, nfcsec_session, NFCSEC_TYPE_OBJECT)
 
@@ -45,7 +45,7 @@ static const struct property properties[] = {
     /**
      * NfcsecSession:state:
      *
-     * From "idle" to "closed"; see nfcsec_session_get_state().
+     * From "idle" to "closed"; see [method@Nfcsec.Session.get_state].
      */
     PROPERTY("state", TEXT, nfcsec_session_get_state, "State"),
     /**
@@ -429,7 +429,7 @@ const char *nfcsec_session_get_key_name(NfcsecSession *self)
  *
  * Gets [property@Nfcsec.Session:digits].
  *
- * Returns: (nullable): the six digits of nfcsec_client_pair()
+ * Returns: (nullable): the six digits of [method@Nfcsec.Client.pair]
  */
 const char *nfcsec_session_get_digits(NfcsecSession *self)
 {

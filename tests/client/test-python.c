@@ -6,6 +6,9 @@
 
 #define PYTHON "/usr/bin/python3"
 
+static const char script[] = SOURCE_DIRECTORY "/tests/client/scenarios.py";
+static const char nfcsecctl[] = LIBRARY_DIRECTORY "/../nfcsecctl";
+
 static const char *const scenarios[] = {
     "options_are_properties",
     "client_is_initable",
@@ -42,8 +45,7 @@ START_TEST(scenario_holds)
 {
     struct pair pair = pair_start();
     struct process *python =
-        start_python(pair.a, ARGV(PYTHON, SOURCE_DIRECTORY "/tests/client/scenarios.py",
-                                  scenarios[_i], LIBRARY_DIRECTORY "/../nfcsecctl", new_directory(),
+        start_python(pair.a, ARGV(PYTHON, script, scenarios[_i], nfcsecctl, new_directory(),
                                   pair.a->address, pair.b->address));
     const char *line = KEEP(process_read_line(python), g_free);
     if (g_strcmp0(line, "stop the daemon") == 0)
@@ -57,9 +59,8 @@ END_TEST
 START_TEST(document_has_properties_and_bytes)
 {
     struct desk desk = desk_start("");
-    struct process *python =
-        start_python(desk.device, ARGV(PYTHON, SOURCE_DIRECTORY "/tests/client/scenarios.py",
-                                       tcase_name(), "", "", desk.device->address, ""));
+    struct process *python = start_python(
+        desk.device, ARGV(PYTHON, script, tcase_name(), "", "", desk.device->address, ""));
     process_write(python, desk_mrz(desk));
     process_close_input(python);
     ck_assert_str_eq(output_of(python, 0), "");
@@ -117,7 +118,7 @@ START_TEST(snippet_receives_a_file)
     const char *path = text("%s/name", new_directory()), *inbox = new_directory();
     write_file(path, pattern(100, 1));
     struct process *python = start_python(pair.a, ARGV(PYTHON, "-c", snippet("A file"), inbox));
-    output_of(start_python(pair.b, ARGV(LIBRARY_DIRECTORY "/../nfcsecctl", "send", path)), 0);
+    output_of(start_python(pair.b, ARGV(nfcsecctl, "send", path)), 0);
     ASSERT_CONTAINS(output_of(python, 0), text("100%%\n%s/name\n", inbox));
 }
 END_TEST

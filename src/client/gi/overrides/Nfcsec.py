@@ -219,7 +219,8 @@ class Document(Nfcsec.Document):  # type: ignore[misc,name-defined]
         return _block(self.verify_async, self.verify_finish, cancellable)
 
     def authenticate_chip(self, cancellable: Cancellable = None) -> tuple[bool, str, str, bool]:
-        return _block(self.authenticate_chip_async, self.authenticate_chip_finish, cancellable)
+        return cast("tuple[bool, str, str, bool]",
+                    _block(self.authenticate_chip_async, self.authenticate_chip_finish, cancellable))
 
     def close(self, cancellable: Cancellable = None) -> bool:
         return bool(_block(self.close_async, self.close_finish, cancellable))
