@@ -22,6 +22,7 @@ struct options {
     char *passport_dir;
     char *passport_export;
     char **pace;
+    char **chip_keys;
     char **quirks;
     struct profile profile;
 };
@@ -51,6 +52,8 @@ static bool parse_options(struct options *options, int argc, char **argv, struct
          "Write mrz.txt, can.txt and csca.pem to DIR", "DIR"},
         {"pace", 0, 0, G_OPTION_ARG_STRING_ARRAY, &options->pace,
          "Offer this kind of PACE; repeatable (default: gm:aes-128:13)", "SPEC"},
+        {"chip-key", 0, 0, G_OPTION_ARG_STRING_ARRAY, &options->chip_keys,
+         "Give the chip a key that shows it to be no copy; repeatable", "SPEC"},
         {"quirk", 0, 0, G_OPTION_ARG_STRING_ARRAY, &options->quirks,
          "Give the passport these quirks; repeatable", "NAME,..."},
         {"version", 0, 0, G_OPTION_ARG_NONE, &options->version, "Show the version", NULL},
@@ -73,15 +76,17 @@ static bool parse_options(struct options *options, int argc, char **argv, struct
     if (options->trace_commands && !options->trace)
         return FAIL(error, ERROR_INVALID_ARGUMENT,
                     "--trace-commands has nowhere to write. Add --trace FILE");
-    if (options->passport_dir || options->passport_export || options->pace || options->quirks)
+    if (options->passport_dir || options->passport_export || options->pace || options->chip_keys ||
+        options->quirks)
         options->passport = TRUE;
     if (options->readers == READERS_UNSET)
         options->readers = options->passport ? 1 : 2;
     if (options->readers < 1 || options->readers > FIELD_READERS_MAX)
         return FAIL(error, ERROR_INVALID_ARGUMENT, "--readers takes 1 to %d, not %d",
                     FIELD_READERS_MAX, options->readers);
-    return !options->passport || profile_parse(&options->profile, options->passport_dir,
-                                               options->pace, options->quirks, error);
+    return !options->passport || (profile_parse(&options->profile, options->passport_dir,
+                                                options->pace, options->quirks, error) &&
+                                  profile_add_keys(&options->profile, options->chip_keys, error));
 }
 
 static bool add_passport(struct field *field, const struct options *options, struct error *error)
@@ -171,6 +176,7 @@ int main(int argc, char **argv)
     g_free(options.passport_dir);
     g_free(options.passport_export);
     g_strfreev(options.pace);
+    g_strfreev(options.chip_keys);
     g_strfreev(options.quirks);
     return status;
 }

@@ -209,10 +209,26 @@ START_TEST(document_closes_when_the_daemon_dies)
 }
 END_TEST
 
+START_TEST(chip_is_told_from_its_copy)
+{
+    NfcsecDocument *document =
+        open_passport(desk_start(text("--chip-key ca:aes-128:13%s", _i ? " --quirk copy" : "")));
+    g_autofree char *chip = NULL, *method = NULL;
+    gboolean trusted = FALSE;
+    ASSERT_OK(
+        nfcsec_document_authenticate_chip(document, &chip, &method, &trusted, NULL, &failure));
+    ck_assert_str_eq(chip, _i ? "failed" : "original");
+    ck_assert_str_eq(method, "chip-authentication");
+    ck_assert(trusted);
+    ASSERT_OK(nfcsec_document_authenticate_chip(document, NULL, NULL, NULL, NULL, &failure));
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     Suite *suite = suite_create("document");
     ADD_TEST(suite, each_kind_of_key_opens_the_passport);
+    add_tests(suite, chip_is_told_from_its_copy, 2);
     ADD_TEST(suite, bad_keys_are_refused);
     ADD_TEST(suite, progress_comes_before_the_result_in_both_forms);
     ADD_TEST(suite, read_gives_holder_portrait_and_verdict_after_a_cancelled_one);

@@ -87,6 +87,21 @@ struct span assert_reads_genuine_data(struct document document)
     return dg2;
 }
 
+struct call *start_chip_check(struct document document)
+{
+    return call(document.client, document.path, "Document.AuthenticateChip", "(%@a{sv},)",
+                options_value(""));
+}
+
+GVariant *assert_chip(struct document document, const char *expected)
+{
+    GVariant *result = child(succeeds(start_chip_check(document)), 0);
+    ck_assert_str_eq(text("%s %s", string_of(entry(result, "chip", "s")),
+                          string_of(entry(result, "method", "s"))),
+                     expected);
+    return result;
+}
+
 void close_document(struct document document)
 {
     succeeds(call(document.client, document.path, "Document.Close", "()"));

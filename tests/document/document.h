@@ -39,6 +39,9 @@ bool report_says(GVariant *report, const char *key);
 bool report_vouches_for(GVariant *report, const char *group);
 // Reads DG1 and DG2, and demands that the signed hashes confirm them. Returns DG2.
 struct span assert_reads_genuine_data(struct document document);
+struct call *start_chip_check(struct document document);
+// `expected` is like "original pace-cam", or "unknown ".
+GVariant *assert_chip(struct document document, const char *expected);
 void close_document(struct document document);
 // Waits until it is closed, and checks that calls fail for that reason.
 void assert_document_closes(struct document document, const char *reason);

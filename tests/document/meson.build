@@ -3,7 +3,7 @@ test_documents = declare_dependency(
   dependencies: test_devices,
 )
 
-foreach name : ['quirks', 'lifetime', 'access', 'reading', 'rates', 'card']
+foreach name : ['quirks', 'copies', 'lifetime', 'access', 'reading', 'rates', 'card']
   test(
     'document-' + name,
     executable('test-' + name, 'test-@0@.c'.format(name), dependencies: test_documents),

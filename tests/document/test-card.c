@@ -108,7 +108,10 @@ static const struct {
     int status;
 } refusals[] = {
     {"--pace", "gm:aes-128", "MAPPING:CIPHER:PARAMETERS", 2},
-    {"--pace", "cam:aes-128:13", "gm or im", 2},
+    {"--pace", "xm:aes-128:13", "gm or im", 2},
+    {"--pace", "cam:3des:13", "needs AES", 2},
+    {"--chip-key", "ca:aes-128", "ca:CIPHER:PARAMETERS", 2},
+    {"--chip-key", "aa:sha256:0", "aa:HASH:CURVE", 2},
     {"--pace", "gm:des:13", "3des", 2},
     {"--pace", "gm:3des:5", "8 to 18", 2},
     {"--pace", "im:3des:10", "P-224", 2},

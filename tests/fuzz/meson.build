@@ -1,6 +1,7 @@
 # The suite replays each target's corpus. In the build of scripts/fuzz, libFuzzer drives it instead.
 fuzz_targets = {
   'access': simulator,
+  'chip': icao,
   'data-groups': icao,
   'file': declare_dependency(sources: client_file_messages, dependencies: base),
   'keys': [daemon, cli],

@@ -42,11 +42,11 @@ endforeach
 
 icao_fixture = static_library(
   'icao-fixture',
-  files('icao-vectors.c', 'issuer.c', 'scripted-card.c'),
+  files('chip-vectors.c', 'icao-vectors.c', 'issuer.c', 'scripted-card.c'),
   dependencies: [test_main, icao],
 )
 
-foreach name : ['access', 'icao-formats', 'icao-vectors', 'mrz', 'reading', 'secure-messaging', 'verify']
+foreach name : ['access', 'chip-proof', 'icao-formats', 'icao-vectors', 'mrz', 'reading', 'secure-messaging', 'verify']
   test(
     name,
     executable(

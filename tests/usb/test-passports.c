@@ -75,6 +75,19 @@ START_TEST(acr122u_takes_bac_in_place_of_2048_bit_dh)
 }
 END_TEST
 
+START_TEST(acr122u_blames_no_chip_for_a_long_key)
+{
+    static const char *const keys[] = {"--chip-key aa:sha256:rsa-2048", "--chip-key ca:aes-128:1",
+                                       "--chip-key ca:aes-128:1 --chip-key aa:sha256:13"};
+    struct document document = open_document(set_up(MODEL_ACR122U, keys[_i]).desk, BY_MRZ);
+    if (_i == 2)
+        assert_chip(document, "original active-authentication");
+    else
+        ASSERT_CONTAINS(fails(start_chip_check(document), "failed"), "ACR122U");
+    assert_reads_genuine_data(document);
+}
+END_TEST
+
 START_TEST(acr122u_is_named_if_there_is_no_bac)
 {
     struct setup setup = set_up(MODEL_ACR122U, DH_2048 " --quirk pace-only");
@@ -110,6 +123,7 @@ Suite *test_suite(void)
     add_tests(suite, card_is_slow_to_activate, 4);
     ADD_TEST(suite, scl3711_carries_2048_bit_dh);
     ADD_TEST(suite, acr122u_takes_bac_in_place_of_2048_bit_dh);
+    add_tests(suite, acr122u_blames_no_chip_for_a_long_key, 3);
     ADD_TEST(suite, acr122u_is_named_if_there_is_no_bac);
     ADD_TEST(suite, acr122u_is_named_if_it_gives_up_on_a_slow_chip);
     add_tests(suite, acr122u_is_named_if_an_answer_is_too_long, 2);

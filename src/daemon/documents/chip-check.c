@@ -66,6 +66,8 @@ static bool ask_for_proof(struct job *job, struct chip_result *result)
                                           dg1 ? secret_span(dg1) : (struct span){0},
                                           job->trust_store, &verdict)
              : NULL;
+    if (verdict.lacking[0])
+        return FAIL(&job->error, ERROR_FAILED, "%s", verdict.problem);
     if (verdict.undecided)
         return OPENSSL_FAULT(&job->error);
     keys.same_signer = infos && have_same_signer(secret_span(document->sod), secret_span(file));

@@ -1,6 +1,7 @@
 #include "sim/passport/contents.h"
 
 #include "base/file.h"
+#include "icao/apdu.h"
 #include "icao/mrz.h"
 #include "icao/tlv.h"
 #include "sim/passport/folder.h"
@@ -46,7 +47,9 @@ static GByteArray *make_card_access(const struct profile *profile)
         put_security_info(file, SPAN_OF(oid), brainpool_512);
     }
     for (size_t i = 0; i < profile->offer_count; i++)
-        put_security_info(file, SPAN_OF(profile->offers[i].oid), profile->offers[i].parameter_id);
+        if (!profile->offers[i].with_cam || !profile->quirks[QUIRK_HIDES_CAM])
+            put_security_info(file, SPAN_OF(profile->offers[i].oid),
+                              profile->offers[i].parameter_id);
     der_wrap(file, 0, DER_SET);
     return file;
 }
@@ -89,13 +92,46 @@ static void forge(struct contents *contents, const struct profile *profile, stru
         sod->data[sod->len - 1] ^= 1;
 }
 
+static void withdraw_keys(struct contents *contents)
+{
+    g_clear_pointer(&contents->files[SHORT_ID_DG14], g_byte_array_unref);
+    g_clear_pointer(&contents->files[SHORT_ID_DG15], g_byte_array_unref);
+}
+
+static void publish_keys(struct contents *contents, const struct profile *profile)
+{
+    withdraw_keys(contents);
+    contents->files[SHORT_ID_DG14] = keyring_dg14(&contents->keyring, profile);
+    contents->files[SHORT_ID_DG15] = keyring_dg15(&contents->keyring);
+}
+
+static bool invent(struct contents *contents, const struct profile *profile, struct error *error)
+{
+    const bool *has = profile->quirks;
+    if (!keyring_fill(&contents->keyring, profile))
+        return OPENSSL_FAULT(error);
+    publish_keys(contents, profile);
+    contents->card_security = keyring_card_security(&contents->keyring, profile);
+    holder_invent(contents, profile);
+    if (has[QUIRK_UNLISTED_KEYS])
+        withdraw_keys(contents);
+    if (!issuer_sign(contents, has[QUIRK_FORGED_CARD_SECURITY], error))
+        return false;
+    publish_keys(contents, profile);
+    if ((has[QUIRK_COPY] || has[QUIRK_SWAPPED_KEYS]) && !keyring_fill(&contents->keyring, profile))
+        return OPENSSL_FAULT(error);
+    if (has[QUIRK_SWAPPED_KEYS])
+        publish_keys(contents, profile);
+    if (has[QUIRK_LACKS_KEYS])
+        withdraw_keys(contents);
+    return true;
+}
+
 bool contents_fill(struct contents *contents, const struct profile *profile, struct error *error)
 {
     *contents = (struct contents){0};
-    if (!profile->folder)
-        holder_invent(contents, profile);
     if (!(profile->folder ? folder_load(contents, profile->folder, error)
-                          : issuer_sign(contents, error)))
+                          : invent(contents, profile, error)))
         return false;
     if (profile->offer_count > 0)
         contents->card_access = make_card_access(profile);
@@ -114,6 +150,8 @@ void contents_clear(struct contents *contents)
     for (size_t i = 0; i < SHORT_ID_COUNT; i++)
         g_clear_pointer(&contents->files[i], g_byte_array_unref);
     g_clear_pointer(&contents->card_access, g_byte_array_unref);
+    g_clear_pointer(&contents->card_security, g_byte_array_unref);
+    keyring_clear(&contents->keyring);
     g_clear_pointer(&contents->printed_mrz, g_free);
     g_clear_pointer(&contents->csca_pem, g_free);
     secret_clear(&contents->mrz.text);

@@ -3,7 +3,7 @@
 
 #include "icao/keys.h"
 #include "sim/passport/der.h"
-#include "sim/passport/profile.h"
+#include "sim/passport/keyring.h"
 
 // The applet's files go by their short identifiers. A data group's is its number.
 enum short_id {
@@ -11,6 +11,8 @@ enum short_id {
     SHORT_ID_DG2,
     SHORT_ID_DG3,
     SHORT_ID_DG4,
+    SHORT_ID_DG14 = 14,
+    SHORT_ID_DG15,
     SHORT_ID_CARD_ACCESS = 0x1c,
     SHORT_ID_SOD,
     SHORT_ID_COM,
@@ -28,7 +30,9 @@ enum {
 struct contents {
     GByteArray *files[SHORT_ID_COUNT]; // NULL where there is none
     GByteArray *card_access;           // NULL without PACE
-    char *printed_mrz;                 // in lines
+    GByteArray *card_security;         // NULL without CAM
+    struct keyring keyring;
+    char *printed_mrz; // in lines
     struct password mrz, can;
     char *csca_pem; // NULL for a loaded folder
 };

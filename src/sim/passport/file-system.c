@@ -32,6 +32,13 @@ static uint16_t select_file(struct passport *passport, uint32_t id)
         file = passport->contents.files[id - FILE_ID_BASE];
     else if (!session->in_applet && id == FILE_CARD_ACCESS)
         file = passport->contents.card_access;
+    else if (!session->in_applet && id == FILE_CARD_SECURITY)
+        file = passport->contents.card_security;
+    GByteArray *const *files = passport->contents.files;
+    if (file && ((file == passport->contents.card_security && !session->sm.cipher) ||
+                 (has_quirk(passport, QUIRK_WITHHOLDS_KEYS) &&
+                  (file == files[SHORT_ID_DG14] || file == files[SHORT_ID_DG15]))))
+        return SW_SECURITY_STATUS;
     if (!file)
         return SW_FILE_NOT_FOUND;
     session->current_file = file;

@@ -89,12 +89,17 @@ static GByteArray *make_dg3(void)
     return file;
 }
 
-static GByteArray *make_com(void)
+static GByteArray *make_com(const struct contents *contents, const struct profile *profile)
 {
     GByteArray *file = g_byte_array_new();
     der_put(file, TAG_LDS_VERSION, SPAN("0107", 4));
     der_put(file, TAG_UNICODE_VERSION, SPAN("040000", 6));
-    der_put(file, TAG_LIST, OCTETS(TAG_DG1, TAG_DG2, TAG_DG3));
+    size_t list = file->len;
+    array_put(file, OCTETS(TAG_DG1, TAG_DG2, TAG_DG3));
+    for (size_t id = SHORT_ID_DG14; id <= SHORT_ID_DG15; id++)
+        if (contents->files[id] && !profile->quirks[QUIRK_LACKS_KEYS])
+            array_put(file, SPAN(contents->files[id]->data, 1));
+    der_wrap(file, list, TAG_LIST);
     der_wrap(file, 0, TAG_COM);
     return file;
 }
@@ -103,7 +108,7 @@ void holder_invent(struct contents *contents, const struct profile *profile)
 {
     const char *mrz = profile->quirks[QUIRK_SHORT_NUMBER] ? short_number_mrz : usual_mrz;
     g_autoptr(GByteArray) dg2 = make_dg2(0);
-    contents->files[SHORT_ID_COM] = make_com();
+    contents->files[SHORT_ID_COM] = make_com(contents, profile);
     contents->files[SHORT_ID_DG1] =
         make_dg1(profile->quirks[QUIRK_LONG_NUMBER] ? long_number_mrz : mrz);
     contents->files[SHORT_ID_DG2] = profile->quirks[QUIRK_LARGE_FILE]

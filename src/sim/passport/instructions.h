@@ -13,8 +13,12 @@ instruction chip_get_challenge, chip_external_authenticate;
 // pace.c
 instruction chip_manage_security, chip_general_authenticate;
 void chip_abandon_pace(struct passport *passport);
+// chip-authentication.c. The second goes on from the first.
+instruction chip_choose_key, chip_agree_on_keys;
+// active-authentication.c
+instruction chip_internal_authenticate;
 
-// In milliseconds, for the step of BAC or PACE that makes the session's keys.
+// In milliseconds, for a step that makes the session's keys, or signs.
 static inline unsigned computing_time(const struct passport *passport)
 {
     return has_quirk(passport, QUIRK_SLOW) ? 3000 : 0;

@@ -11,6 +11,9 @@
 
 #define TAG_SOD 0x77
 #define OID_SECURITY_OBJECT "2.23.136.1.1.1"
+#define OID_CARD_SECURITY "0.4.0.127.0.7.3.2.1"
+#define CSCA_NAME "Utopia Virtual CSCA"
+#define SIGNER_NAME "Utopia Virtual Document Signer"
 #define OID_SHA256 OCTETS(0x60, 0x86, 0x48, 0x01, 0x65, 0x03, 0x04, 0x02, 0x01)
 #define VALID_DAYS (15 * 365)
 
@@ -90,14 +93,12 @@ static bool list_hashes(const struct contents *contents, GByteArray *object)
     return true;
 }
 
-static bool make_sod(struct contents *contents, X509 *signer, EVP_PKEY *key)
+// Replaces `object` with SignedData around it.
+static bool sign(GByteArray *object, const char *oid, X509 *signer, EVP_PKEY *key)
 {
     const unsigned flags = CMS_BINARY | CMS_NOSMIMECAP | CMS_PARTIAL;
-    g_autoptr(GByteArray) object = g_byte_array_new();
-    if (!list_hashes(contents, object))
-        return false;
     g_autoptr(BIO) input = BIO_new_mem_buf(object->data, (int)object->len);
-    g_autoptr(ASN1_OBJECT) type = OBJ_txt2obj(OID_SECURITY_OBJECT, 1);
+    g_autoptr(ASN1_OBJECT) type = OBJ_txt2obj(oid, 1);
     g_autoptr(CMS_ContentInfo) cms = CMS_sign(NULL, NULL, NULL, NULL, flags);
     if (!input || !type || !cms || !CMS_set1_eContentType(cms, type) ||
         !CMS_add1_signer(cms, signer, key, EVP_sha256(), flags) ||
@@ -107,22 +108,42 @@ static bool make_sod(struct contents *contents, X509 *signer, EVP_PKEY *key)
     int size = i2d_CMS_ContentInfo(cms, &encoded);
     if (size <= 0)
         return false;
-    contents->files[SHORT_ID_SOD] = g_byte_array_new();
-    der_put(contents->files[SHORT_ID_SOD], TAG_SOD, SPAN(encoded, (size_t)size));
+    g_byte_array_set_size(object, 0);
+    array_put(object, SPAN(encoded, (size_t)size));
     OPENSSL_free(encoded);
     return true;
 }
 
-bool issuer_sign(struct contents *contents, struct error *error)
+static bool make_sod(struct contents *contents, X509 *signer, EVP_PKEY *key)
+{
+    GByteArray *sod = contents->files[SHORT_ID_SOD] = g_byte_array_new();
+    if (!list_hashes(contents, sod) || !sign(sod, OID_SECURITY_OBJECT, signer, key))
+        return false;
+    der_wrap(sod, 0, TAG_SOD);
+    return true;
+}
+
+// All the names are right.
+static bool sign_as_forger(GByteArray *card_security)
+{
+    g_autoptr(EVP_PKEY) key = make_key();
+    g_autoptr(X509) csca = certify(CSCA_NAME, key, NULL, key);
+    g_autoptr(X509) signer = csca ? certify(SIGNER_NAME, key, csca, key) : NULL;
+    return signer && sign(card_security, OID_CARD_SECURITY, signer, key);
+}
+
+bool issuer_sign(struct contents *contents, bool forger, struct error *error)
 {
     g_autoptr(EVP_PKEY) csca_key = make_key();
     g_autoptr(EVP_PKEY) signer_key = make_key();
-    g_autoptr(X509) csca = certify("Utopia Virtual CSCA", csca_key, NULL, csca_key);
-    g_autoptr(X509) signer =
-        csca ? certify("Utopia Virtual Document Signer", signer_key, csca, csca_key) : NULL;
+    g_autoptr(X509) csca = certify(CSCA_NAME, csca_key, NULL, csca_key);
+    g_autoptr(X509) signer = csca ? certify(SIGNER_NAME, signer_key, csca, csca_key) : NULL;
     g_autoptr(BIO) pem = BIO_new(BIO_s_mem());
     if (!signer || !pem || !PEM_write_bio_X509(pem, csca) ||
-        !make_sod(contents, signer, signer_key))
+        !make_sod(contents, signer, signer_key) ||
+        (contents->card_security &&
+         !(forger ? sign_as_forger(contents->card_security)
+                  : sign(contents->card_security, OID_CARD_SECURITY, signer, signer_key))))
         return OPENSSL_FAULT(error);
     char *text;
     long size = BIO_get_mem_data(pem, &text);

@@ -3,5 +3,6 @@
 
 #include "sim/passport/contents.h"
 
-// Adds EF.SOD over the data groups that are there, and the CSCA's certificate.
-MUST_USE bool issuer_sign(struct contents *contents, struct error *error);
+// Adds EF.SOD over the data groups that are there, and the CSCA's certificate. Signs
+// EF.CardSecurity, if there is one, or has a forger do that.
+MUST_USE bool issuer_sign(struct contents *contents, bool forger, struct error *error);

@@ -22,6 +22,7 @@ enum {
     TAG_CHIP_TOKEN,
     TAG_AUTHORITY,
     TAG_PREVIOUS_AUTHORITY,
+    TAG_CAM_DATA = 0x8a,
 
     USUAL_NONCE = 16,
     LONG_NONCE = 32,
@@ -32,7 +33,7 @@ struct pace_state {
     const struct password *password;
     struct group *group;
     size_t step;
-    struct secret *nonce, *generator, *own_key, *terminal_key;
+    struct secret *nonce, *generator, *own_key, *terminal_key, *cam_number;
     struct secure_messaging keys;
 };
 
@@ -46,6 +47,7 @@ void chip_abandon_pace(struct passport *passport)
     secret_free(pace->generator);
     secret_free(pace->own_key);
     secret_free(pace->terminal_key);
+    secret_free(pace->cam_number);
     sm_end(&pace->keys);
 }
 
@@ -155,6 +157,54 @@ static bool send_key(struct pace_state *pace, const struct secret *private_key, 
     return pace->own_key != NULL;
 }
 
+// The mapping key divided by the static one (9303-11 4.4.3.5.1).
+static struct secret *divide(const struct group *group, const struct secret *dividend,
+                             const struct secret *divisor)
+{
+    g_autoptr(BN_CTX) scratch = BN_CTX_new();
+    g_autoptr(BIGNUM) a = secret_number(secret_span(dividend));
+    g_autoptr(BIGNUM) b = secret_number(secret_span(divisor));
+    g_autoptr(BIGNUM) inverse =
+        scratch && b ? BN_mod_inverse(NULL, b, group->order, scratch) : NULL;
+    if (!a || !inverse || !BN_mod_mul(a, a, inverse, group->order, scratch))
+        return NULL;
+    struct secret *quotient = secret_new(dividend->size);
+    BN_bn2binpad(a, quotient->data, (int)quotient->size);
+    return quotient;
+}
+
+static struct secret *draw_mapping_key(struct passport *passport)
+{
+    struct pace_state *pace = passport->session.pace;
+    const struct private_key *own =
+        &passport->contents.keyring.mapping[pace->offer - passport->profile->offers];
+    for (;;) {
+        AUTO_SECRET *key = draw_key(pace->group, has_quirk(passport, QUIRK_ZERO_PUBLIC_KEY), NULL);
+        secret_clear(&pace->cam_number);
+        if (key && own->scalar && !has_quirk(passport, QUIRK_NO_CAM_DATA))
+            pace->cam_number = divide(pace->group, key, own->scalar);
+        if (!pace->cam_number || pace->cam_number->data[0] == 0 ||
+            !has_quirk(passport, QUIRK_SHORT_CAM_NUMBER))
+            return g_steal_pointer(&key);
+    }
+}
+
+static bool send_cam_number(const struct passport *passport, struct reply *reply)
+{
+    const struct pace_state *pace = passport->session.pace;
+    const struct block_cipher *cipher = pace->offer->cipher;
+    size_t skipped = has_quirk(passport, QUIRK_SHORT_CAM_NUMBER);
+    AUTO_SECRET *text = icao_pad(
+        cipher, JOINED(SPAN(pace->cam_number->data + skipped, pace->cam_number->size - skipped)));
+    uint8_t iv[BLOCK_MAX];
+    memset(iv, 0xff, sizeof iv);
+    if (!cbc_encrypt(cipher, pace->keys.encryption_key, NULL, SPAN_OF(iv), iv) ||
+        !cbc_encrypt(cipher, pace->keys.encryption_key, iv, secret_span(text), text->data))
+        return false;
+    der_put(reply->data, TAG_CAM_DATA, secret_span(text));
+    return true;
+}
+
 static bool map_nonce(struct passport *passport, struct span objects, struct reply *reply)
 {
     struct pace_state *pace = passport->session.pace;
@@ -167,7 +217,7 @@ static bool map_nonce(struct passport *passport, struct span objects, struct rep
         pace->generator =
             pace_map_integrated(pace->group, pace->offer->cipher, nonce, terminal_nonce.data);
     } else {
-        AUTO_SECRET *key = draw_key(pace->group, has_quirk(passport, QUIRK_ZERO_PUBLIC_KEY), NULL);
+        AUTO_SECRET *key = draw_mapping_key(passport);
         if (!take_key(pace, objects, TAG_TERMINAL_MAPPING) ||
             !send_key(pace, key, TAG_CHIP_MAPPING, reply))
             return false;
@@ -217,7 +267,7 @@ static bool confirm(struct passport *passport, struct span objects, struct reply
         der_put(reply->data, TAG_AUTHORITY, SPAN("UTCVCA00002", 11));
         der_put(reply->data, TAG_PREVIOUS_AUTHORITY, SPAN("UTCVCA00001", 11));
     }
-    return true;
+    return !pace->cam_number || send_cam_number(passport, reply);
 }
 
 static uint16_t take_step(struct passport *passport, const struct apdu *command,

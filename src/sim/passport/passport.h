@@ -33,6 +33,7 @@ struct reply {
     GByteArray *data;
     size_t room; // for data, in the response as it goes on the air
     enum protection_fault fault;
+    bool in_pieces;        // of at most 256 octets
     unsigned milliseconds; // of computing
 };
 
@@ -50,6 +51,9 @@ struct passport {
         bool tried_pace;
         struct pace_state *pace; // NULL unless it is under way
         struct secure_messaging sm;
+        const struct private_key *chosen_key; // for Chip Authentication
+        struct secure_messaging next_sm;      // takes over after this response
+        GByteArray *unsent;                   // the rest of a response in pieces
     } session;
 };
 

@@ -3,6 +3,7 @@
 #define DEFAULT_PACE "gm:aes-128:13"
 #define DEFAULT_SELECT_MF_STATUS 0x6a86
 #define PARAMETERS_P224 10
+#define MAPPING_CAM 6
 #define HELP_WIDTH 78
 
 static const char *const quirk_names[QUIRK_COUNT] = {
@@ -46,6 +47,39 @@ static const char *const quirk_names[QUIRK_COUNT] = {
     [QUIRK_NO_LONG_FAST_FRAMES] = "no-long-fast-frames",
     [QUIRK_ONLY_212] = "only-212",
     [QUIRK_NO_PSL] = "no-psl",
+    [QUIRK_NO_CIPHER_ENTRY] = "no-cipher-entry",
+    [QUIRK_OTHER_VERSIONS] = "other-versions",
+    [QUIRK_3DES_BY_SET_AT] = "3des-by-set-at",
+    [QUIRK_NO_LE_IN_MSE] = "no-le-in-mse",
+    [QUIRK_NAMED_CURVES] = "named-curves",
+    [QUIRK_STANDARDIZED_KEYS] = "standardized-keys",
+    [QUIRK_X942_KEYS] = "x942-keys",
+    [QUIRK_KEEPS_ZEROS] = "keeps-zeros",
+    [QUIRK_KEYLESS_DG14] = "keyless-dg14",
+    [QUIRK_OFF_CURVE_KEYS] = "off-curve-keys",
+    [QUIRK_UNLISTED_KEYS] = "unlisted-keys",
+    [QUIRK_CUTS_SIGNATURE] = "cuts-signature",
+    [QUIRK_NO_EXTENDED_AA] = "no-extended-aa",
+    [QUIRK_AA_NEEDS_LE] = "aa-needs-le",
+    [QUIRK_ANSWERS_IN_PIECES] = "answers-in-pieces",
+    [QUIRK_ZERO_BEFORE_BLOCK] = "zero-before-block",
+    [QUIRK_NEGATED_SIGNATURE] = "negated-signature",
+    [QUIRK_DER_SIGNATURE] = "der-signature",
+    [QUIRK_UNNAMED_HASH] = "unnamed-hash",
+    [QUIRK_HIDES_CAM] = "hides-cam",
+    [QUIRK_NO_CAM_DATA] = "no-cam-data",
+    [QUIRK_SHORT_CAM_NUMBER] = "short-cam-number",
+    [QUIRK_NO_CARD_SECURITY] = "no-card-security",
+    [QUIRK_SEPARATE_CAM_KEY] = "separate-cam-key",
+    [QUIRK_FORGED_CARD_SECURITY] = "forged-card-security",
+    [QUIRK_COPY] = "copy",
+    [QUIRK_SWAPPED_KEYS] = "swapped-keys",
+    [QUIRK_WITHHOLDS_KEYS] = "withholds-keys",
+    [QUIRK_LACKS_KEYS] = "lacks-keys",
+    [QUIRK_REFUSES_PROOF] = "refuses-proof",
+    [QUIRK_KEEPS_OLD_KEYS] = "keeps-old-keys",
+    [QUIRK_BLUFFS] = "bluffs",
+    [QUIRK_REPLAYS_SIGNATURE] = "replays-signature",
 };
 
 char *profile_list_quirks(void)
@@ -128,8 +162,9 @@ static bool add_offer(struct profile *profile, const char *spec, struct error *e
 
     struct pace_offer *offer = &profile->offers[profile->offer_count++];
     offer->integrated = strcmp(g_strstrip(parts[0]), "im") == 0;
-    if (!offer->integrated && strcmp(parts[0], "gm") != 0)
-        return refuse_offer(spec, "The mapping is gm or im", error);
+    offer->with_cam = strcmp(parts[0], "cam") == 0;
+    if (!offer->integrated && !offer->with_cam && strcmp(parts[0], "gm") != 0)
+        return refuse_offer(spec, "The mapping is cam, gm or im", error);
     uint8_t cipher_arc = find_cipher(g_strstrip(parts[1]), &offer->cipher);
     if (cipher_arc == 0)
         return refuse_offer(spec, "The cipher is 3des, aes-128, aes-192 or aes-256", error);
@@ -142,11 +177,15 @@ static bool add_offer(struct profile *profile, const char *spec, struct error *e
         return refuse_offer(spec, "The parameters are 0 to 2 for DH, or 8 to 18 for ECDH", error);
     if (offer->integrated && id == PARAMETERS_P224)
         return refuse_offer(spec, "Integrated Mapping is not defined for P-224; use gm", error);
+    if (offer->with_cam && (!group->curve || offer->cipher == &cipher_3des || profile->folder))
+        return refuse_offer(spec, "cam needs AES, a curve and the invented holder", error);
 
     offer->parameter_id = (uint8_t)id;
     struct writer oid = WRITER_ON(offer->oid);
     writer_put(&oid, PACE_PREFIX);
-    writer_u8(&oid, (uint8_t)((offer->integrated ? 3 : 1) + (group->curve ? 1 : 0)));
+    writer_u8(&oid, offer->with_cam
+                        ? MAPPING_CAM
+                        : (uint8_t)((offer->integrated ? 3 : 1) + (group->curve ? 1 : 0)));
     writer_u8(&oid, cipher_arc);
     return true;
 }
@@ -181,4 +220,81 @@ bool profile_parse(struct profile *profile, const char *folder, char **pace, cha
     return check_combination(profile, error) &&
            (profile->offer_count > 0 || profile->quirks[QUIRK_BAC_ONLY] ||
             profile->quirks[QUIRK_NO_ACCESS_CONTROL] || add_offer(profile, DEFAULT_PACE, error));
+}
+
+static bool read_number(const char *text, guint64 min, guint64 max, guint64 *number)
+{
+    return g_ascii_string_to_unsigned(text, 10, min, max, number, NULL);
+}
+
+static bool read_parameters(const char *text, guint64 min, struct key_spec *key)
+{
+    guint64 id;
+    if (!read_number(text, min, UINT8_MAX, &id))
+        return false;
+    key->parameter_id = (uint8_t)id;
+    return pace_group_name(key->parameter_id) != NULL;
+}
+
+static bool add_agreement_key(struct profile *profile, char **parts)
+{
+    struct key_spec key = {.has_id = parts[2] != NULL};
+    guint64 id = 0;
+    key.cipher_arc = find_cipher(parts[0], &key.cipher);
+    if (key.cipher_arc == 0 || !read_parameters(parts[1], 0, &key) ||
+        (parts[2] && (parts[3] || !read_number(parts[2], 0, UINT16_MAX, &id))))
+        return false;
+    key.id = (uint16_t)id;
+    profile->agreement[profile->agreement_count++] = key;
+    return true;
+}
+
+static bool add_signing_key(struct profile *profile, char **parts)
+{
+    static const struct hash_spec hashes[] = {
+        {"sha1", 20, 1, 0},      {"sha224", 28, 2, 0x38}, {"sha256", 32, 3, 0x34},
+        {"sha384", 48, 4, 0x36}, {"sha512", 64, 5, 0x35},
+    };
+    const guint64 first_curve = 8, bits_min = 768, bits_max = 4096;
+    struct key_spec *key = &profile->signing;
+    guint64 bits = 0;
+    for (size_t i = 0; i < G_N_ELEMENTS(hashes); i++)
+        if (strcmp(parts[0], hashes[i].name) == 0)
+            key->hash = &hashes[i];
+    bool known =
+        g_str_has_prefix(parts[1], "rsa-")
+            ? read_number(parts[1] + strlen("rsa-"), bits_min, bits_max, &bits) && bits % 8 == 0
+            : read_parameters(parts[1], first_curve, key);
+    key->rsa_bits = (unsigned)bits;
+    return known && key->hash && !parts[2];
+}
+
+static bool add_key(struct profile *profile, const char *spec, struct error *error)
+{
+    g_autofree char *lower = g_ascii_strdown(spec, -1);
+    g_auto(GStrv) parts = g_strsplit(g_strstrip(lower), ":", -1);
+    bool complete = g_strv_length(parts) >= 3;
+    bool agrees = complete && strcmp(parts[0], "ca") == 0;
+    bool signs = complete && strcmp(parts[0], "aa") == 0;
+    if ((agrees && profile->agreement_count == PROFILE_KEYS_MAX) ||
+        (signs && profile->signing.hash))
+        return FAIL(error, ERROR_INVALID_ARGUMENT,
+                    "give --chip-key at most %d times with ca, and once with aa", PROFILE_KEYS_MAX);
+    return (agrees && add_agreement_key(profile, parts + 1)) ||
+           (signs && add_signing_key(profile, parts + 1)) ||
+           FAIL(error, ERROR_INVALID_ARGUMENT,
+                "--chip-key cannot be '%.60s'. Give ca:CIPHER:PARAMETERS[:ID], aa:HASH:CURVE or "
+                "aa:HASH:rsa-BITS, as in ca:aes-128:13 or aa:sha256:rsa-2048",
+                spec);
+}
+
+bool profile_add_keys(struct profile *profile, char **specs, struct error *error)
+{
+    if (specs && *specs && profile->folder)
+        return FAIL(error, ERROR_INVALID_ARGUMENT,
+                    "--chip-key changes the invented holder. Leave out --passport-dir");
+    for (; specs && *specs; specs++)
+        if (!add_key(profile, *specs, error))
+            return false;
+    return true;
 }
