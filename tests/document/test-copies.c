@@ -80,6 +80,11 @@ static const struct chip {
     {RSA "--quirk lacks-keys,bare-refusals", "failed ", NULL},
 };
 
+static struct desk start(const char *flags)
+{
+    return desk_start(g_strchomp(KEEP(g_strdup(flags), g_free)));
+}
+
 static unsigned count_commands(struct desk desk)
 {
     g_auto(GStrv) lines = sim_trace(desk.sim, "apdu reader=1 ");
@@ -89,7 +94,7 @@ static unsigned count_commands(struct desk desk)
 START_TEST(chip_gets_its_result_once_and_stays_readable)
 {
     const struct chip *chip = &chips[_i];
-    struct desk desk = desk_start(chip->flags);
+    struct desk desk = start(chip->flags);
     struct document document = open_document(desk, BY_MRZ);
     ck_assert(report_says(assert_chip(document, chip->result), "trusted"));
     unsigned commands = count_commands(desk);
@@ -104,7 +109,7 @@ END_TEST
 
 START_TEST(keys_under_a_bad_signature_prove_nothing)
 {
-    struct document document = open_document(desk_start(CAM "--quirk wrong-signature"), BY_CAN);
+    struct document document = open_document(start(CAM "--quirk wrong-signature"), BY_CAN);
     assert_access(document, "pace-gm aes-128");
     ck_assert(!report_says(assert_chip(document, "unknown "), "trusted"));
 }
@@ -120,7 +125,7 @@ static struct document open_with_files_read(struct desk desk)
 
 START_TEST(card_that_is_taken_away_has_not_failed)
 {
-    struct desk desk = desk_start(CA);
+    struct desk desk = start(CA);
     struct document document = open_with_files_read(desk);
     sim_do(desk.sim, _i ? text("remove-card after %d", _i) : "remove-card");
     fails(start_chip_check(document), "link-lost");
@@ -130,7 +135,7 @@ END_TEST
 // Before the check, in its midst, and after it.
 START_TEST(fallback_to_the_lowest_rate_costs_nothing)
 {
-    struct desk desk = desk_start(_i == 1 ? "--chip-key ca:aes-256:18 --quirk bac-only" : CA);
+    struct desk desk = start(_i == 1 ? "--chip-key ca:aes-256:18 --quirk bac-only" : CA);
     struct document document = open_with_files_read(desk);
     if (_i == 2)
         assert_chip(document, "original" BY_CA);
@@ -142,7 +147,7 @@ END_TEST
 
 START_TEST(check_finds_the_applet_again)
 {
-    struct document document = open_with_files_read(desk_start(CA));
+    struct document document = open_with_files_read(start(CA));
     ck_assert_str_eq(transmit(document, OCTETS(0x00, 0xa4, 0x00, 0x0c, 0x02, 0x3f, 0x00)), "9000");
     assert_chip(document, "original" BY_CA);
 }

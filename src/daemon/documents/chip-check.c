@@ -66,15 +66,16 @@ static bool ask_for_proof(struct job *job, struct chip_result *result)
                                           dg1 ? secret_span(dg1) : (struct span){0},
                                           job->trust_store, &verdict)
              : NULL;
-    if (verdict.lacking[0])
-        return FAIL(&job->error, ERROR_FAILED, "%s", verdict.problem);
-    if (verdict.undecided)
-        return OPENSSL_FAULT(&job->error);
     keys.same_signer = infos && have_same_signer(secret_span(document->sod), secret_span(file));
     if (infos && (keys.same_signer || verdict.trusted))
         keys.card_security = SPAN(g_bytes_get_data(infos, NULL), g_bytes_get_size(infos));
-    return chip_prove(&document->terminal, &keys, result, &job->error) &&
-           (result->state != CHIP_FAILED || reopen(job));
+    if (!chip_prove(&document->terminal, &keys, result, &job->error))
+        return false;
+    // That our OpenSSL could not check EF.CardSecurity matters only if no other key decides.
+    if (result->state == CHIP_UNKNOWN && verdict.undecided)
+        return verdict.lacking[0] ? FAIL(&job->error, ERROR_FAILED, "%s", verdict.problem)
+                                  : OPENSSL_FAULT(&job->error);
+    return result->state != CHIP_FAILED || reopen(job);
 }
 
 // Only the SOD says which files there must be. DG1 names the state, whose CSCA it must be.
