@@ -37,14 +37,34 @@ static bool open_freely(struct terminal *terminal, struct error *error)
     return true;
 }
 
+// CAM's key is in the master file, to which some chips never return. A chip that does not give it
+// is opened all the same.
+static bool read_card_security(struct terminal *terminal, struct error *error)
+{
+    terminal->card_security = reading_fetch_card_security(terminal, error);
+    terminal->wants_card_security = false;
+    bool lost = !terminal->card_security &&
+                (error->code == ERROR_LINK_LOST || error->code == ERROR_CANCELLED);
+    if (!lost &&
+        (terminal_is_secure(terminal) ? terminal_select_applet : terminal_reopen)(terminal, error))
+        return true;
+    sm_end(&terminal->sm);
+    return false;
+}
+
 static bool open_once(struct terminal *terminal, struct error *error)
 {
     secret_clear(&terminal->card_access);
+    secret_clear(&terminal->card_security);
     terminal->access = ACCESS_NONE;
     terminal->applet_selected = false;
     terminal->read_limit = READ_LIMIT_AES;
-    return read_card_access(terminal, error) &&
-           (terminal_gain_access(terminal, error) || open_freely(terminal, error));
+    terminal->wants_card_security = true;
+    if (!read_card_access(terminal, error) ||
+        !(terminal_gain_access(terminal, error) || open_freely(terminal, error)))
+        return false;
+    terminal->wants_card_security = !terminal->applet_selected;
+    return !terminal->wants_card_security || read_card_security(terminal, error);
 }
 
 static bool open_despite_restart(struct terminal *terminal, struct error *error)

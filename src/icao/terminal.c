@@ -2,7 +2,6 @@
 
 #include "icao/bac.h"
 #include "icao/pace.h"
-#include "icao/reading.h"
 
 enum {
     // A secret starts with zero about once in 200 runs.
@@ -138,26 +137,6 @@ static enum pace_result run_offers(struct terminal *terminal, struct pace_offer 
     return result;
 }
 
-// CAM's key is in the master file, to which some chips never return. So it is read now, and a
-// session that is opened anew meanwhile stays there. A chip that does not give it is opened too.
-static bool enter_applet(struct terminal *terminal, struct error *error)
-{
-    if (terminal->security_state == SECURITY_READING)
-        return true;
-    if (terminal->security_state == SECURITY_UNREAD && terminal->cam.number) {
-        terminal->security_state = SECURITY_READING;
-        terminal->card_security = reading_fetch_card_security(terminal, error);
-        bool lost = !terminal->card_security &&
-                    (error->code == ERROR_LINK_LOST || error->code == ERROR_CANCELLED);
-        terminal->security_state = lost ? SECURITY_UNREAD : SECURITY_TRIED;
-        if (lost)
-            return false;
-        if (!terminal_is_secure(terminal))
-            return terminal_reopen(terminal, error);
-    }
-    return terminal_select_applet(terminal, error);
-}
-
 // 9303-11 4.2. The applet is selected before BAC, but after PACE.
 static bool gain_access(struct terminal *terminal, enum access_method method, struct error *error)
 {
@@ -170,7 +149,8 @@ static bool gain_access(struct terminal *terminal, enum access_method method, st
         return do_without_pace(terminal, may_use_bac, error);
     enum pace_result result = run_offers(terminal, offer, error);
     if (result == PACE_DONE)
-        return enter_applet(terminal, error);
+        return (terminal->wants_card_security && terminal->cam.number) ||
+               terminal_select_applet(terminal, error);
     return result != PACE_FATAL && may_use_bac && fall_back(terminal, result, error);
 }
 

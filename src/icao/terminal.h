@@ -39,11 +39,7 @@ struct terminal {
     struct secret *card_access; // NULL if the chip has none
     struct cam_answer cam;
     bool cam_refused;
-    enum {
-        SECURITY_UNREAD,
-        SECURITY_READING,
-        SECURITY_TRIED
-    } security_state;
+    bool wants_card_security;     // so after CAM, it stays in the master file
     struct secret *card_security; // NULL unless the chip ran CAM, and gave the file
     bool applet_selected;
     bool steered;      // the user has sent commands of their own, and may rely on their effect
