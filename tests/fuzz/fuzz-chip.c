@@ -17,7 +17,7 @@ static void try_key(struct span info, const char *hash, struct span signature)
     else
         g_assert_cmpint(BN_num_bits(key.modulus), >=, MODULUS_BITS_MIN);
     // One signature cannot answer two challenges.
-    if (key.modulus || key.group->curve)
+    if (!key.group || key.group->curve)
         g_assert_false(aa_verify(&key, hash, OCTETS(1, 1, 1, 1, 1, 1, 1, 1), signature, &refuted) &&
                        aa_verify(&key, hash, OCTETS(2, 2, 2, 2, 2, 2, 2, 2), signature, &refuted));
 }
