@@ -45,6 +45,7 @@ START_TEST(trusted_passport_is_shown_as_genuine)
     ck_assert_str_eq(json_at(json, "$.verdict"), "\"genuine\"");
     ck_assert_str_eq(json_at(json, "$.groups.DG2"), "\"vouched\"");
     ck_assert_str_eq(json_at(json, "$.clone_checked"), "false");
+    ck_assert_str_eq(json_at(json, "$.chip"), "\"unknown\"");
     ck_assert_ptr_null(strstr(device_log(desk.device), number));
 
     ck_assert_str_eq(json_at(CTL_OK(desk.device, "status --json")->text, "$.documents[1].state"),
@@ -318,6 +319,29 @@ START_TEST(each_flaw_is_reported_as_what_it_is)
 }
 END_TEST
 
+START_TEST(saved_copy_fails_where_its_original_passes)
+{
+    struct desk original = desk_start("--chip-key ca:aes-128:13");
+    const char *folder = new_path();
+    const char *json = ctl_succeeds(start_read(original, text("--json --output %s", folder)))->text;
+    ck_assert_str_eq(json_at(json, "$.chip"), "\"original\"");
+    ck_assert_str_eq(json_at(json, "$.chip_method"), "\"chip-authentication\"");
+    ck_assert_str_eq(json_at(json, "$.clone_checked"), "true");
+
+    struct desk copy = desk_with_files(folder, original.trust_store);
+    const char *screen = ctl_fails(start_read(copy, ""), 14, "not-authentic")->text;
+    ASSERT_CONTAINS(screen, " chip-failed: ");
+    ASSERT_CONTAINS(screen, "TESTHOLDER");
+    json = ctl_succeeds(start_read(copy, "--json --no-chip-check --require-trusted"))->text;
+    ck_assert_str_eq(json_at(json, "$.clone_checked"), "false");
+    ck_assert_str_eq(json_at(json, "$.chip"), "null");
+
+    change_portrait(folder);
+    copy = desk_with_files(folder, original.trust_store);
+    ASSERT_CONTAINS(ctl_fails(start_read(copy, ""), 14, "not-authentic")->text, " altered: ");
+}
+END_TEST
+
 START_TEST(optional_groups_never_cost_the_holder)
 {
     struct desk original = desk_start("");
@@ -381,6 +405,7 @@ Suite *test_suite(void)
     ADD_TEST(suite, two_reads_cannot_share_a_folder);
     ADD_TEST(suite, card_taken_away_leaves_no_file);
     ADD_TABLE_TEST(suite, each_flaw_is_reported_as_what_it_is, verdicts);
+    ADD_TEST(suite, saved_copy_fails_where_its_original_passes);
     ADD_TEST(suite, optional_groups_never_cost_the_holder);
     ADD_TEST(suite, chip_without_its_signed_portrait_fails);
     ADD_TEST(suite, escape_sequence_from_the_chip_is_not_printed);
