@@ -268,6 +268,7 @@ struct trust chain_judge(const X509 *signer, const certificate_list *enclosed, c
     struct search search = {
         .store = &store, .state = state, .now = time(NULL), .chain = {signer}, .length = 1};
     struct trust *result = &search.result;
+    g_strlcpy(result->unloaded, store.problem, sizeof result->unloaded);
     bool found = climb(&search, enclosed, (bool[ENCLOSED_CERTIFICATES_MAX]){0});
     // Either could have hidden a revocation.
     result->lacked_memory = store.lacked_memory || openssl_lacked_memory();
@@ -278,8 +279,11 @@ struct trust chain_judge(const X509 *signer, const certificate_list *enclosed, c
                folder);
         return *result;
     }
-    if (found && search.objection != REVOKED && !result->lacked_memory)
-        return (struct trust){.trusted = true};
+    if (found && search.objection != REVOKED && !result->lacked_memory) {
+        result->trusted = true;
+        result->problem[0] = result->lacking[0] = '\0';
+        return *result;
+    }
 
     char issuer[NAME_SIZE];
     name_to_text(X509_get_issuer_name(signer), issuer, sizeof issuer);

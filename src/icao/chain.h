@@ -8,6 +8,7 @@ struct trust {
     bool trusted;
     char problem[512];                 // why not; not yet printable
     char lacking[ALGORITHM_NAME_SIZE]; // what our OpenSSL lacks to tell
+    char unloaded[256]; // a file of the store that was passed over, and why; not yet printable
     bool lacked_memory;
 };
 

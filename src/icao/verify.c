@@ -130,13 +130,15 @@ static void check_groups(const struct security_object *object, const struct span
         report(verdict, "group not listed: the SOD has no hash of %s", unlisted->str);
 }
 
-// Empty without DG1. It does not depend on the rest of the MRZ being well-formed.
+// Empty without DG1. It does not depend on the rest of the MRZ being well-formed. White space takes
+// no place, as in mrz_parse, or one state would be judged and another shown.
 static void read_state(struct span dg1, char state[STATE_SIZE + 1])
 {
     AUTO_SECRET *text = dg1.data ? dg1_mrz_text(dg1) : NULL;
-    size_t size = 0;
-    for (size_t i = STATE_OFFSET; text && i < MIN(text->size, STATE_OFFSET + STATE_SIZE); i++)
-        if (g_ascii_isalnum(text->data[i]))
+    size_t size = 0, place = 0;
+    for (size_t i = 0; text && i < text->size && place < STATE_OFFSET + STATE_SIZE; i++)
+        if (!g_ascii_isspace(text->data[i]) && place++ >= STATE_OFFSET &&
+            g_ascii_isalnum(text->data[i]))
             state[size++] = (char)text->data[i];
     state[size] = '\0';
 }
@@ -178,6 +180,7 @@ static void check_trust(CMS_ContentInfo *cms, const char *broken_digest, struct 
     struct trust trust = signer && enclosed ? chain_judge(signer, enclosed, state, folder)
                                             : (struct trust){.lacked_memory = true};
     verdict->trusted = trust.trusted;
+    g_strlcpy(verdict->unloaded, trust.unloaded, sizeof verdict->unloaded);
     verdict->undecided |= trust.lacked_memory;
     note_lack(verdict, trust.lacking);
     if (!trust.trusted)

@@ -12,6 +12,7 @@ struct verdict {
     bool vouched[DATA_GROUPS + 1]; // the SOD lists the group's hash, and it matches
     char signer[256];              // printable, as is the next
     char problem[512];             // empty only if all is well
+    char unloaded[256];            // as in chain.h; it is no finding about the document
     bool undecided;   // our OpenSSL failed, so `problem` is no finding about the document
     char lacking[64]; // if undecided for want of an algorithm: which. `problem` then explains it
 };

@@ -342,6 +342,20 @@ START_TEST(saved_copy_fails_where_its_original_passes)
 }
 END_TEST
 
+START_TEST(log_names_what_the_trust_store_passes_over)
+{
+    struct desk desk = desk_start("");
+    ctl_succeeds(start_read(desk, "--require-trusted"));
+    ck_assert_ptr_null(strstr(device_log(desk.device), "trust store is used without"));
+    write_file(text("%s/cut.crl", desk.trust_store), OCTETS(0x30, 0x82, 0x01, 0x00, 0x30));
+    ctl_succeeds(start_read(desk, "--require-trusted"));
+    device_await_log(desk.device, "cut.crl: damaged");
+    write_file(text("%s/lists.zip", desk.trust_store), OCTETS('P', 'K', 3, 4));
+    ctl_succeeds(start_read(desk, "--require-trusted"));
+    device_await_log(desk.device, "lists.zip: it is a ZIP archive");
+}
+END_TEST
+
 START_TEST(optional_groups_never_cost_the_holder)
 {
     struct desk original = desk_start("");
@@ -406,6 +420,7 @@ Suite *test_suite(void)
     ADD_TEST(suite, card_taken_away_leaves_no_file);
     ADD_TABLE_TEST(suite, each_flaw_is_reported_as_what_it_is, verdicts);
     ADD_TEST(suite, saved_copy_fails_where_its_original_passes);
+    ADD_TEST(suite, log_names_what_the_trust_store_passes_over);
     ADD_TEST(suite, optional_groups_never_cost_the_holder);
     ADD_TEST(suite, chip_without_its_signed_portrait_fails);
     ADD_TEST(suite, escape_sequence_from_the_chip_is_not_printed);

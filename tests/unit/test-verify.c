@@ -446,11 +446,12 @@ START_TEST(issuing_state)
     static const struct {
         const char *country, *state;
         bool fits;
-    } cases[] = {{"DE", "D", true},    {"de", "DEU", true},  {"gb", "GBN", true},
-                 {"UN", "UNA", true},  {"EU", "EUE", true},  {"KS", "RKS", true},
-                 {"FR", "UTO", true},  {"XC", "XCC", true},  {"FR", "D", false},
-                 {"FR", "deu", false}, {"UT", "FRA", false}, {"FR", "GBD", false},
-                 {"FR", "UNO", false}, {"FR", "XCC", false}, {NULL, "FRA", false}};
+    } cases[] = {{"DE", "D", true},      {"de", "DEU", true},  {"gb", "GBN", true},
+                 {"UN", "UNA", true},    {"EU", "EUE", true},  {"KS", "RKS", true},
+                 {"FR", "UTO", true},    {"XC", "XCC", true},  {"FR", "D", false},
+                 {"FR", "deu", false},   {"UT", "FRA", false}, {"FR", "GBD", false},
+                 {"FR", "UNO", false},   {"FR", "XCC", false}, {"DE", " FRA", false},
+                 {"DE", "F R A", false}, {"FR", " FRA", true}, {NULL, "FRA", false}};
     for (size_t i = 0; i < G_N_ELEMENTS(cases); i++) {
         csca = CSCA(.country = cases[i].country);
         store("csca", csca.certificate);

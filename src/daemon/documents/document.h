@@ -72,6 +72,7 @@ struct document {
     const char *cipher; // the name of the one that it was opened with
     struct secret *com, *sod;
     struct secret *groups[DATA_GROUPS + 1]; // those read so far, for Verify
+    bool warned_of_store;
     bool chip_checked;
     struct chip_result chip;
 };

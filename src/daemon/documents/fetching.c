@@ -1,6 +1,7 @@
 #include "daemon/documents/fetching.h"
 
 #include "daemon/core/background.h"
+#include "daemon/core/log.h"
 #include "icao/reading.h"
 
 struct step {
@@ -54,6 +55,19 @@ bool document_fetch(struct job *job, uint16_t id)
     return document_fetch_named(job);
 }
 
+// The file may be a revocation list, which no verdict would miss.
+static void warn_of_store(struct job *job)
+{
+    static struct log_topic topic;
+    if (!job->verdict.unloaded[0] || job->document->warned_of_store)
+        return;
+    job->document->warned_of_store = true;
+    struct error problem;
+    error_format(&problem, ERROR_FAILED, "the trust store is used without %s",
+                 job->verdict.unloaded);
+    log_problem(&topic, &problem);
+}
+
 bool document_verify(struct job *job)
 {
     const struct document *document = job->document;
@@ -66,6 +80,7 @@ bool document_verify(struct job *job)
             groups[i] = secret_span(document->groups[i]);
     }
     passive_authenticate(secret_span(document->sod), groups, job->trust_store, &job->verdict);
+    warn_of_store(job);
     if (job->verdict.lacking[0])
         return FAIL(&job->error, ERROR_FAILED, "%s", job->verdict.problem);
     return !job->verdict.undecided || OPENSSL_FAULT(&job->error);
