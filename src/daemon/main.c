@@ -16,6 +16,7 @@
 #include "daemon/tap/dispatch.h"
 #include "nfcsec/trial.h"
 
+#include <malloc.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <sys/mman.h>
@@ -47,6 +48,10 @@ static void protect_memory(void)
     if (!heap_wipe_on_free())
         log_line(LOG_WARNING, "OpenSSL was in use before the start, so it may leave keys in freed "
                               "memory; run without LD_PRELOAD");
+#ifdef M_PERTURB
+    // sd-bus wipes a message at its end, but not the block that it leaves each time it grows.
+    mallopt(M_PERTURB, 0xff);
+#endif
     prctl(PR_SET_DUMPABLE, 0);
     setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
     struct rlimit locked;

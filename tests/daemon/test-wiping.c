@@ -382,6 +382,41 @@ START_TEST(passport)
 }
 END_TEST
 
+#ifndef __SANITIZE_ADDRESS__ // whose allocator leaves what sd-bus frees as it is
+START_TEST(reply_that_grows_leaves_no_file_behind)
+{
+    if (!running_as_root())
+        return;
+    struct desk desk = desk_start("");
+    struct document document = open_document(desk, BY_MRZ);
+    const char *folder = new_directory();
+    write_file(text("%s/EF_SOD.bin", folder), read_content(document, "SOD"));
+    write_file(text("%s/DG1.bin", folder), read_content(document, "DG1"));
+    write_file(text("%s/DG2.bin", folder), read_content(document, "DG2"));
+    write_file(text("%s/EF_COM.bin", folder), OCTETS(0x60, 0x05, 0x5c, 0x03, 0x67, 0x6b, 0x6d));
+    // The last is so large that the reply cannot grow in place.
+    static const struct {
+        const char *name;
+        uint8_t tag, pages;
+    } groups[] = {{"DG13", 0x6d, 8}, {"DG11", 0x6b, 32}, {"DG7", 0x67, 255}};
+    GArray *data = new_list();
+    for (size_t i = 0; i < G_N_ELEMENTS(groups); i++) {
+        struct span content = new_message(data, groups[i].name, groups[i].pages * (size_t)256);
+        GByteArray *file = KEEP(g_byte_array_new(), g_byte_array_unref);
+        g_byte_array_append(file, (const uint8_t[]){groups[i].tag, 0x82, groups[i].pages, 0}, 4);
+        g_byte_array_append(file, content.data, (guint)content.size);
+        write_file(text("%s/%s.bin", folder, groups[i].name), SPAN(file->data, file->len));
+    }
+    desk = desk_start(text("--passport-dir %s", folder));
+    document = open_document(desk, BY_MRZ);
+    succeeds(call(document.client, document.path, "Document.Read", "({'with-files': <true>},)"));
+    assert_held_by_the_daemon_alone(desk.device, data);
+    close_document(document);
+    assert_gone(desk.device, data);
+}
+END_TEST
+#endif
+
 START_TEST(keys_are_ready_only_while_a_call_takes_any)
 {
     if (!running_as_root())
@@ -425,6 +460,7 @@ END_TEST
 
 Suite *test_suite(void)
 {
+    unsetenv("MALLOC_PERTURB_"); // Meson's, with which the C library would do the daemon's work
     Suite *suite = suite_create("wiping");
     ADD_TABLE_TEST(suite, shared_secret, handshakes);
     ADD_TABLE_TEST(suite, messages_by_call, handshakes);
@@ -432,6 +468,9 @@ Suite *test_suite(void)
     ADD_TEST(suite, link_lost_with_a_message_unsent);
     ADD_TEST(suite, key_that_was_added_listed_or_refused);
     add_tests(suite, passport, 2);
+#ifndef __SANITIZE_ADDRESS__
+    ADD_TEST(suite, reply_that_grows_leaves_no_file_behind);
+#endif
     ADD_TEST(suite, keys_are_ready_only_while_a_call_takes_any);
     ADD_TEST(suite, pairing_leaves_its_key_only_on_the_disk);
     return suite;

@@ -135,8 +135,8 @@ static void add_holder(sd_bus_message *reply, const struct secret *dg1)
     close_table(reply);
 }
 
-// A message that grows leaves a copy behind, so what is personal comes last. It doubles its room
-// for the portrait, and the holder fits into the rest.
+// A message that grows leaves its old block behind, which glibc overwrites for us unless it is
+// small. So what is personal comes last.
 void scan_reply(struct job *job)
 {
     const struct document *document = job->document;
