@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""A window for nfcsecd: readers, pairing, secrets, files and passports.
+"""A window for nfcsecd: readers, pairing, secrets, texts, files, a door and passports.
 
 On Debian it needs python3-gi, gir1.2-adw-1 and gir1.2-nfcsec-1.0.
 """
@@ -7,6 +7,7 @@ import argparse
 import os
 import signal
 import threading
+import time
 from collections.abc import Callable, Coroutine, Generator
 from typing import Any
 
@@ -19,6 +20,7 @@ from gi.repository import Gtk, Nfcsec, Pango
 Task = Coroutine["Future", None, None]
 
 TAP_TIMEOUT_MS = 60 * 1000
+TEXT_SIZE_MAX = 4096
 READER_STATES = {
     "searching": "Ready",
     "linked": "Touching another device",
@@ -209,7 +211,7 @@ def holder(reading: Any) -> Any:
 
 class Window(Adw.ApplicationWindow):  # type: ignore[misc]
     def __init__(self, bus: str | None, inbox: str, **properties: Any) -> None:
-        super().__init__(default_width=480, default_height=680, **properties)
+        super().__init__(default_width=480, default_height=720, **properties)
         self.inbox = inbox
         self.client = Nfcsec.Client(bus=bus, daemon_optional=True)
         self.chooser: Any = None
@@ -239,8 +241,10 @@ class Window(Adw.ApplicationWindow):  # type: ignore[misc]
         return column(
             group("With another device", self.keys,
                   row("Agree on a secret", "", button("Agree", lambda: self.start(self.agree()))),
+                  self.entry(Adw.EntryRow(title="A short text"), "Exchange", self.exchange),
                   row("Send a file", "", button("Send…", self.choose_file)),
                   row("Receive a file", "", button("Receive", lambda: self.start(self.receive()))),
+                  row("Be a door for paired devices", "", button("Listen", lambda: self.start(self.listen()))),
                   self.entry(Adw.EntryRow(title="Name for a new device"), "Pair", self.pair)),
             group("Passport", self.entry(self.printed, "Read", self.read)),
             spacing=18, sensitive=False)
@@ -378,6 +382,49 @@ class Window(Adw.ApplicationWindow):  # type: ignore[misc]
         secret = Adw.PasswordEntryRow(title="Secret", editable=False)
         secret.set_text(session.props.secret.get_data().hex())
         self.finish("Both have the secret", describe_peer(session), group("", secret))
+
+    async def swap(self, text: str) -> str:
+        """As with nfcsecctl pipe, an empty message ends each side's text."""
+        for message in text.encode(), b"":
+            await call(self.session, "send", GLib.Bytes(message), self.cancellable)
+        theirs, end = b"", time.monotonic() + 30
+        while len(theirs) <= TEXT_SIZE_MAX:
+            options = Nfcsec.Options(timeout=max(0, int((end - time.monotonic()) * 1000)))
+            if not (more := (await call(self.session, "receive", options, self.cancellable)).get_data()):
+                await call(self.session, "terminate", self.cancellable)
+                return "".join(each if each.isprintable() or each == "\n" else "?"
+                               for each in theirs.decode(errors="replace").strip())
+            theirs += more
+        raise GLib.Error("the other device’s text is too long to show; have it send a file")
+
+    async def exchange(self, text: str) -> None:
+        self.session = await self.meet(Nfcsec.SERVICE_CHANNEL, "Exchange or Listen")
+        self.wait("Waiting for its text", describe_peer(self.session))
+        theirs = await self.swap(text + "\n")
+        self.finish("Exchanged", describe_peer(self.session), group("", row(theirs or "It sent no text")))
+
+    async def listen(self) -> None:
+        visits = Gtk.ListBox(selection_mode=Gtk.SelectionMode.NONE, css_classes=["boxed-list"])
+        visits.set_placeholder(row("Nobody has come yet"))
+        self.wait("The door is waiting", "A paired visitor chooses this device, and presses Exchange.", visits)
+        options = Nfcsec.Options(timeout=Nfcsec.TIMEOUT_NEVER, any_key=True, once_per_tap=True)
+        while True:
+            name = "A stranger"
+            try:
+                self.session = await call(self.client, "connect_peer", Nfcsec.SERVICE_CHANNEL,
+                                          Nfcsec.SUITE_PSK, options, self.cancellable)
+                name = self.session.props.key_name
+                text = await self.swap(f"Welcome, {name}\n")
+            except GLib.Error as error:
+                if self.session:
+                    self.session.abort_async(None, None)
+                elif Nfcsec.error_get_token(error) not in ("protocol-error", "peer-error"):
+                    raise
+                text = sentence(error.message) if self.session else "Refused"
+            self.session = None
+            visits.prepend(row(name, text))
+            if oldest := visits.get_row_at_index(20):
+                visits.remove(oldest)
 
     def choose_file(self) -> None:
         def respond(chooser: Any, response: int) -> None:

@@ -123,6 +123,18 @@ class Device:
         (self.folder / name).write_bytes(content)
         self.window.start(self.window.send(str(self.folder / name)))
 
+    def add_key(self, name: str, key: str) -> None:
+        subprocess.run(["nfcsecctl", "--bus", self.bus, "key", "add", name], input=key, text=True,
+                       check=True, capture_output=True)
+
+    def pipe(self, text: str, *flags: str) -> Process:
+        process = launch("nfcsecctl", "--bus", self.bus, "pipe", *flags)
+        self.test.addCleanup(stop, process)
+        assert process.stdin
+        with process.stdin:
+            process.stdin.write(text)
+        return process
+
     def digits(self) -> str:
         self.see("Compare the digits")
         return next(text for text in self.texts() if text.replace(" ", "").isdigit())
@@ -224,6 +236,53 @@ class Case(unittest.TestCase):
                 alice.see("That did not work")
                 alice.press("Back")
         self.assertEqual(list(self.work.glob("**/*.key")), [])
+
+    def test_exchanges_a_text(self) -> None:
+        alice, bob = self.devices()
+        alice.enter(MARKUP, "Exchange")
+        bob.enter("Grüße", "Exchange")
+        alice.see("Exchanged", "Grüße")
+        bob.see("Exchanged", MARKUP)
+        self.assertEqual(alice.see("not authenticated"), bob.see("not authenticated"))
+        for theirs, seen in ("a\0b\u202e", "a?b?"), ("", "no text"), ("x" * 5000, "too long"):
+            alice.press("Back")
+            alice.enter("hello", "Exchange")
+            pipe = bob.pipe(theirs)
+            alice.see(seen)
+            if seen != "too long":
+                self.assertEqual((line_of(pipe), pipe.wait()), ("hello", 0))
+
+    def test_a_door_names_its_visitors(self) -> None:
+        alice, bob = self.devices()
+        alice.add_key(MARKUP, "a1" * 16)
+        bob.add_key("door", "a1" * 16)
+        bob.add_key("wrong", "b2" * 16)
+        alice.press("Listen")
+        alice.see("Nobody has come yet")
+        stranger = bob.pipe("", "--key", "wrong")
+        alice.see("A stranger", "Refused")
+        self.assertNotEqual(stranger.wait(), 0)
+
+        def tap_again() -> None:
+            self.order("part")
+            alice.see("Ready")
+            bob.see("Ready")
+            self.order("touch")
+
+        tap_again()
+        bob.pipe("x" * 5000, "--key", "door")
+        alice.see(MARKUP, "too long")
+        tap_again()
+        desktop.spawn(bob.window.list_keys("door"))
+        until(bob.window.chosen_key, lambda: "no key is chosen")
+        bob.enter("<i>open", "Exchange")
+        bob.see("The other device is “door”", f"Welcome, {MARKUP}")
+        alice.see("<i>open")
+        self.assertEqual(alice.texts().count(MARKUP), 2)
+        alice.press("Cancel")
+        alice.press("Listen")
+        stop(alice.daemon)
+        alice.see("That did not work")
 
     def test_asks_before_it_takes_a_file(self) -> None:
         alice, bob = self.devices()
