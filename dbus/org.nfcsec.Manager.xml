@@ -86,7 +86,7 @@
       Accept:
       @service: as for Connect
       @suite: as for Connect
-      @options: as for Connect, but for "any-key"
+      @options: as for Connect, but without "any-key"
       @session: as for Connect
       @info: as for Connect
 

@@ -44,8 +44,9 @@
 
       Sends a message on an sch session, and returns once the peer has answered its last frame with
       anything but an error. That does not prove that the peer's user has read it. The longest
-      message takes 9 to 24 s, so give the call a long enough D-Bus timeout. If the caller leaves
-      the bus, a message that has not begun is dropped, and one that has is finished.
+      message takes about 24 s at the slowest speeds, so give the call a long enough D-Bus timeout.
+      If the caller leaves the bus, a message that has not begun is dropped, and one that has is
+      finished.
     -->
     <method name="SendData">
       <arg name="data" type="ay" direction="in"/>
