@@ -141,8 +141,7 @@ static enum outcome try_all(struct check *check, enum chip_method *method)
     if (cam == REFUTED || cam == UNDECIDED || tied_to_sod)
         return cam;
     enum outcome outcome = try_keys_of_sod(check, method);
-    if (cam != PROVEN ||
-        !(outcome == PROVEN || (outcome == NOT_OFFERED && check->keys->same_signer)))
+    if (cam != PROVEN || outcome != PROVEN)
         return outcome;
     *method = CHIP_METHOD_CAM;
     return PROVEN;

@@ -26,7 +26,6 @@ struct chip_result {
 struct signed_keys {
     struct span dg14, dg15;
     struct span card_security; // its SecurityInfos
-    bool same_signer;          // of that and the SOD
 };
 
 // Sets the state and the method. An error is no finding about the chip. Unless the chip fails, the

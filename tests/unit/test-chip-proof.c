@@ -169,7 +169,7 @@ START_TEST(chip_authentication_mapping)
 
     struct signed_keys keys = {.card_security = wrapped(DER_SET, hex(cam_example.public_key_info))};
     ck_assert(prove(&terminal, keys, "unknown")); // nothing ties it to the SOD
-    keys.same_signer = true;
+    keys.dg14 = wrapped(0x6e, keys.card_security);
     ck_assert(prove(&terminal, keys, "original"));
     terminal.cam.mapping_key->data[64] ^= 1; // Y counts too
     ck_assert(prove(&terminal, keys, "failed"));

@@ -59,15 +59,15 @@ static bool ask_for_proof(struct job *job, struct chip_result *result)
     struct document *document = job->document;
     const struct secret *file = document->terminal.card_security, *dg1 = document->groups[1];
     struct signed_keys keys = {vouched_group(job, DG_CHIP_KEYS), vouched_group(job, DG_ACTIVE_KEY),
-                               SPAN_EMPTY, false};
+                               SPAN_EMPTY};
     struct verdict verdict = {0};
     g_autoptr(GBytes) infos =
         file ? card_security_authenticate(secret_span(file),
                                           dg1 ? secret_span(dg1) : (struct span){0},
                                           job->trust_store, &verdict)
              : NULL;
-    keys.same_signer = infos && have_same_signer(secret_span(document->sod), secret_span(file));
-    if (infos && (keys.same_signer || verdict.trusted))
+    if (infos &&
+        (verdict.trusted || have_same_signer(secret_span(document->sod), secret_span(file))))
         keys.card_security = SPAN(g_bytes_get_data(infos, NULL), g_bytes_get_size(infos));
     if (!chip_prove(&document->terminal, &keys, result, &job->error))
         return false;

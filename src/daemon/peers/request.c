@@ -143,10 +143,10 @@ static void reply_with_info(const struct request *request, const struct session 
     if (request->kind != REQUEST_INVOKE)
         sd_bus_message_append(reply, "o", session->object->path);
     sd_bus_message_open_container(reply, 'a', "{sv}");
-    session_append_info(session, reply);
     if (request->suite->uses_psak)
         sd_bus_message_append(reply, "{sv}", "key", "s",
                               request->ring ? request->search.found : request->key_name);
+    session_append_info(session, reply);
     sd_bus_message_close_container(reply);
     bus_send(reply);
     call_free(request->call);

@@ -52,7 +52,8 @@ static inline bool session_is_owned(const struct session *session)
 const char *session_state(const struct session *session);
 // What the peer of an idle session asks for, and no call has taken.
 struct offer session_offer(const struct session *session);
-// Appends the entries of `info` that every established service has.
+// Appends the entries of `info` that every established service has. A secret comes last, and
+// nothing may follow it: sd-bus leaves a copy behind when it enlarges a message.
 void session_append_info(const struct session *session, sd_bus_message *reply);
 // How many of the user's sessions have an open channel.
 unsigned sessions_count_channels(uid_t owner);
