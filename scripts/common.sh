@@ -87,9 +87,9 @@ build() {
 
 # run_tests FOLDER
 run_tests() {
-    local folder=$1
     # The tests mostly wait for each other, so more run at once than there are cores.
-    meson test -C "$folder" --no-rebuild --print-errorlogs --num-processes $((2 * $(nproc))) ||
+    local folder=$1 jobs=$((3 * $(nproc)))
+    meson test -C "$folder" --no-rebuild --print-errorlogs --num-processes $((jobs < 16 ? jobs : 16)) ||
         return
     # Sums up what each check program printed.
     awk -F '[ ,]+' '/^[0-9]+%: Checks: / { all += $3; bad += $5 + $7 }
