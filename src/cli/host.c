@@ -41,20 +41,12 @@ static void check_pcscd(const struct host *host, GPtrArray *findings)
                          _("PC/SC readers cannot link with a peer, and only read documents."));
         return;
     }
-    AUTO_GLOB paths = {0};
-    find(host, "proc/[0-9]*/comm", &paths);
-    for (size_t i = 0; i < paths.gl_pathc; i++) {
-        g_autofree char *name = NULL;
-        if (!g_file_get_contents(paths.gl_pathv[i], &name, NULL, NULL) ||
-            strcmp(name, "pcscd\n") != 0)
-            continue;
+    if (process_is_running(host->root, "pcscd"))
         finding_set_fix(findings_add(findings, "pcscd", severity_on(host),
                                      _("pcscd is running, and may hold USB readers.")),
                         _("Unless you need it for smart cards, run \"sudo systemctl disable --now "
                           "pcscd.socket pcscd.service\". To read passports through it, put "
                           "\"device = pcsc\" into /etc/nfcsec/nfcsecd.conf."));
-        return;
-    }
 }
 
 bool user_is_in_group(const char *user, gid_t group)

@@ -1,6 +1,5 @@
 cli_needs = [
   icao,
-  nfcsec,
   nfcsec_glib_dep,
   dependency('json-glib-1.0', version: '>= 1.6', include_type: 'system'),
 ]
