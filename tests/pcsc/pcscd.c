@@ -17,6 +17,7 @@
 
 enum {
     FIRST_PORT = 35963,
+    COUNT_SHIFT = 16,
     ORDER_POWER_OFF = 0,
     ORDER_RESET = 2,
     ORDER_GET_ATR = 4,
@@ -173,11 +174,20 @@ static const char *slot_name(unsigned slot)
     return text("%s 00 %02u", pcscd_reader_name, slot);
 }
 
-static bool slot_is(unsigned slot, DWORD state)
+// The upper half counts the cards that came and went.
+static DWORD slot_state(unsigned slot)
 {
     SCARD_READERSTATE reader = {.szReader = slot_name(slot)};
-    return SCardGetStatusChange(context, 0, &reader, 1) == SCARD_S_SUCCESS &&
-           reader.dwEventState & state;
+    return SCardGetStatusChange(context, 0, &reader, 1) == SCARD_S_SUCCESS ? reader.dwEventState
+                                                                           : SCARD_STATE_UNKNOWN;
+}
+
+// A slot is also called empty when a reset finds the card gone. But pcscd overlooks a card that is
+// back before it has counted the departure.
+static bool is_missed(const struct virtual_card *card)
+{
+    DWORD state = slot_state(card->slot);
+    return state & SCARD_STATE_EMPTY && state >> COUNT_SHIFT != card->count_when_laid;
 }
 
 static void end_play(struct virtual_card *card)
@@ -199,14 +209,15 @@ struct virtual_card *card_lay(struct virtual_card *card, unsigned slot)
     card->socket = socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0);
     ck_assert_int_eq(connect(card->socket, (struct sockaddr *)&vpcd, sizeof vpcd), 0);
     card->thread = g_thread_new("card", play_card, card);
-    WAIT_UNTIL(slot_is(slot, SCARD_STATE_PRESENT), "pcscd to see the card");
+    WAIT_UNTIL(slot_state(slot) & SCARD_STATE_PRESENT, "pcscd to see the card");
+    card->count_when_laid = slot_state(slot) >> COUNT_SHIFT;
     return card;
 }
 
 void card_lift(struct virtual_card *card)
 {
     end_play(card);
-    WAIT_UNTIL(slot_is(card->slot, SCARD_STATE_EMPTY), "pcscd to miss the card");
+    WAIT_UNTIL(is_missed(card), "pcscd to miss the card");
 }
 
 static void card_free(struct virtual_card *card)

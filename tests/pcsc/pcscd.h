@@ -30,6 +30,7 @@ struct virtual_card {
     atomic_uint leaves_at; // the command, counted from 1, that it does not stay to answer
 
     unsigned slot;
+    DWORD count_when_laid;
     int socket;
     GThread *thread;
 };
