@@ -42,11 +42,11 @@ endforeach
 
 icao_fixture = static_library(
   'icao-fixture',
-  files('chip-vectors.c', 'icao-vectors.c', 'issuer.c', 'scripted-card.c'),
+  files('chip-vectors.c', 'icao-vectors.c', 'issuer.c', 'scripted-card.c', 'verification.c'),
   dependencies: [test_main, icao],
 )
 
-foreach name : ['access', 'chip-proof', 'icao-formats', 'icao-vectors', 'mrz', 'reading', 'secure-messaging', 'verify']
+foreach name : ['access', 'chip-proof', 'icao-formats', 'icao-vectors', 'mrz', 'reading', 'secure-messaging', 'trust', 'verify']
   test(
     name,
     executable(
