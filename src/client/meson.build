@@ -12,13 +12,13 @@ client_sources = files(
   'document-calls.c',
   'document.c',
   'error.c',
-  'file-content.c',
-  'file-exchange.c',
-  'file-message.c',
-  'file-part.c',
-  'file-receive.c',
-  'file-send.c',
-  'file-transfer.c',
+  'file/content.c',
+  'file/exchange.c',
+  'file/message.c',
+  'file/part.c',
+  'file/receive.c',
+  'file/send.c',
+  'file/transfer.c',
   'keys.c',
   'mirror.c',
   'models.c',
@@ -37,7 +37,7 @@ client_sources = files(
   'session.c',
   'stream.c',
 )
-client_file_messages = files('file-message.c') # not exported, so the fuzz target builds its own
+client_file_messages = files('file/message.c') # not exported, so the fuzz target builds its own
 client_gio = dependency('gio-2.0', version: '>= 2.74', include_type: 'system')
 
 nfcsec_glib = shared_library(

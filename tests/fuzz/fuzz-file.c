@@ -1,5 +1,5 @@
 // The messages of a file transfer. Each has one encoding, so what is read must be written the same.
-#include "client/file-message.h"
+#include "client/file/message.h"
 #include "fuzz/fuzz.h"
 
 static void check_name(struct span octets)

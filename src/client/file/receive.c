@@ -1,6 +1,6 @@
-#include "client/file-receive.h"
+#include "client/file/receive.h"
 
-#include "client/file-part.h"
+#include "client/file/part.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,4 +1,4 @@
-#include "client/file-part.h"
+#include "client/file/part.h"
 
 #include "base/hex.h"
 

@@ -1,4 +1,4 @@
-#include "client/file-exchange.h"
+#include "client/file/exchange.h"
 
 #include "base/secret.h"
 

@@ -1,7 +1,7 @@
 // The receiving end of a file transfer.
 #pragma once
 
-#include "client/file-exchange.h"
+#include "client/file/exchange.h"
 
 // Makes the folder if it is missing, and finds what can be found before the tap.
 MUST_USE bool file_receive_check(const char *folder, GError **error);

@@ -1,4 +1,4 @@
-#include "client/file-content.h"
+#include "client/file/content.h"
 
 #include "base/secret.h"
 

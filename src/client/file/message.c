@@ -1,4 +1,4 @@
-#include "client/file-message.h"
+#include "client/file/message.h"
 
 #include "base/greeting.h"
 #include "base/text.h"

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "client/error.h"
-#include "client/file-message.h"
+#include "client/file/message.h"
 
 // Sets the error and is false.
 #define FILE_FAIL(error, ...) (g_propagate_error(error, ERROR_NEW(__VA_ARGS__)), false)

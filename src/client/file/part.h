@@ -2,7 +2,7 @@
 // why.
 #pragma once
 
-#include "client/file-content.h"
+#include "client/file/content.h"
 
 struct part {
     int folder; // not owned

@@ -2,7 +2,7 @@
 // ends too soon.
 #pragma once
 
-#include "client/file-message.h"
+#include "client/file/message.h"
 
 #include <gio/gio.h>
 

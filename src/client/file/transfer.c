@@ -1,7 +1,7 @@
 // The public face of a file transfer. The work blocks on the disk, so it gets a thread of its own.
 #include "base/hex.h"
-#include "client/file-receive.h"
-#include "client/file-send.h"
+#include "client/file/receive.h"
+#include "client/file/send.h"
 #include "client/operation.h"
 #include "client/properties.h"
 

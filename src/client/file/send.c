@@ -1,7 +1,7 @@
-#include "client/file-send.h"
+#include "client/file/send.h"
 
 #include "base/secret.h"
-#include "client/file-content.h"
+#include "client/file/content.h"
 
 #include <errno.h>
 #include <fcntl.h>
