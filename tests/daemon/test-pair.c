@@ -88,6 +88,17 @@ START_TEST(one_no_leaves_no_file)
 }
 END_TEST
 
+START_TEST(late_answer_learns_why_it_has_ended)
+{
+    struct pair pair = pair_start();
+    struct sessions ends = meet(pair, "");
+    sim_do(pair.sim, "part");
+    assert_closes(ends.sender, "link-lost");
+    ASSERT_CONTAINS(fails(confirm(ends.sender, either[_i]), "link-lost"), "no key is stored");
+    ck_assert_uint_eq(count_files(pair.a), 0);
+}
+END_TEST
+
 START_TEST(disk_that_takes_no_key_is_a_no_on_both)
 {
     struct sim *sim = field_new(2, NULL);
@@ -196,6 +207,7 @@ Suite *test_suite(void)
     Suite *suite = suite_create("pair");
     ADD_TABLE_TEST(suite, two_yeses_store_one_key, either);
     ADD_TABLE_TEST(suite, one_no_leaves_no_file, either);
+    ADD_TABLE_TEST(suite, late_answer_learns_why_it_has_ended, either);
     ADD_TABLE_TEST(suite, disk_that_takes_no_key_is_a_no_on_both, either);
     ADD_TEST(suite, name_that_is_taken_meanwhile_is_not_replaced);
     ADD_TABLE_TEST(suite, pairing_takes_no_other_calls, either);

@@ -59,16 +59,29 @@ static void on_too_late(void *user)
     give_up(pairer, &error);
 }
 
+// The usual remedy, another touch, does not bring a pairing back.
+static void fail_as_cut_off(struct call *call, const struct error *reason)
+{
+    struct error error;
+    error_format(&error, reason->code,
+                 "%.*s; no key is stored, so pair again and keep the devices together",
+                 (int)strcspn(reason->text, ";"), reason->text);
+    call_fail(call, &error);
+}
+
 static void answer_call(struct pairer *pairer, struct call *call)
 {
+    const struct error *reason = &pairer->session->close_reason;
     if (pairer->draft.stored)
         call_succeed(call);
     else if (pairer->draft.problem.code != ERROR_NONE)
         call_fail(call, &pairer->draft.problem);
     else if (pairer->failure.code != ERROR_NONE)
         call_fail(call, &pairer->failure);
+    else if (reason->code == ERROR_LINK_LOST || reason->code == ERROR_TERMINATED)
+        fail_as_cut_off(call, reason);
     else
-        call_fail(call, &pairer->session->close_reason);
+        call_fail(call, reason);
 }
 
 // Once both have said yes the peer stores the key, so nothing that happens here may prevent it.
@@ -221,7 +234,7 @@ int pairer_confirm(sd_bus_message *message, void *user, sd_bus_error *unused)
         !(pairer->call = call_hold(message, NULL, NULL, NULL, &error)))
         return bus_reply_error(message, &error);
     pairer->answered = true;
-    if (!yes) {
+    if (!yes && session->entity) {
         send_answer(pairer, false);
         give_up(pairer, &(struct error){ERROR_DECLINED,
                                         "you did not confirm the digits; no key is stored"});
