@@ -29,8 +29,7 @@ READER_STATES = {
 VERDICTS = {
     "genuine": ("Genuine", "success", "A trusted state signed all that was read."),
     "partly-authenticated": ("Partly signed", "warning", "The signature leaves out some of the data."),
-    "untrusted": ("Not verified", "warning",
-                  "Anybody could have signed this; add its state’s certificate to the trust store."),
+    "untrusted": ("Not verified", "warning", "Anybody could have signed this."),
     "chip-failed": ("Perhaps a copy", "error", "The chip failed to prove that it is the original."),
     "altered": ("Altered", "error", "The data is not what was signed."),
     "bad-signature": ("Bad signature", "error", "Nothing vouches for this data."),
@@ -492,6 +491,7 @@ class Window(Adw.ApplicationWindow):  # type: ignore[misc]
         verdict = reading.get_verdict()
         heading, style, text = VERDICTS.get(verdict, ("Refused", "error", verdict))
         self.printed.set_text("")
+        text = f"{text}\n{sentence(reading.get_problem())}".strip()
         self.finish(heading, text, await portrait(reading), holder(reading), style=style)
 
 

@@ -223,14 +223,17 @@ class Case(unittest.TestCase):
             alice.press("They Match")
             alice.press("Cancel")
 
-        ends: list[Callable[[], None]]
-        ends = [lambda: alice.press("They Differ"), cancel, lambda: self.order("part")]
-        for end in ends:
+        ends: dict[str, Callable[[], None]] = {
+            "other side did not confirm": lambda: alice.press("They Differ"),
+            "peer ended": cancel,
+            "link to the peer ended": lambda: self.order("part"),
+        }
+        for cause, end in ends.items():
             alice.enter("bob", "Pair")
             bob.enter("alice", "Pair")
             self.assertEqual(alice.digits(), bob.digits())
             end()
-            bob.see("That did not work")
+            bob.see("That did not work", cause, "no key is stored")
             bob.press("Back")
             if end is not cancel:
                 alice.see("That did not work")
@@ -334,7 +337,7 @@ class Case(unittest.TestCase):
         alice.see("Genuine", mrz[5:].split("<")[0], mrz.split()[1][:9].strip("<"))
         self.assertEqual(len(alice.all(Gtk.Picture)), 1)
         bob.enter(mrz, "Read")
-        bob.see("Not verified")
+        bob.see("Not verified", "Unknown CSCA")
 
     def test_shows_a_forgery_with_a_portrait_that_cannot_be_decoded(self) -> None:
         printed, saved = Path(home.name, "printed"), Path(home.name, "saved")
@@ -352,7 +355,7 @@ class Case(unittest.TestCase):
             dg2.write_bytes(whole.replace(jpeg, start.ljust(len(jpeg), b"\0")))
             alice, _ = self.devices("--passport-dir", saved)
             alice.enter(can, "Read")
-            alice.see("Altered", note)
+            alice.see("Altered", "DG2", note)
             self.assertEqual(alice.all(Gtk.Picture), [])
 
 
