@@ -92,7 +92,7 @@ struct machine machine_start(void)
 {
     struct sim *sim = field_new(2, NULL);
     ck_assert_int_eq(chown(sim_path(sim, 1), DAEMON, DAEMON), 0);
-    struct machine machine = {.peer = device_start(sim, 2, "target", NULL)};
+    struct machine machine = {.sim = sim, .peer = device_start(sim, 2, "target", NULL)};
     struct device *device = machine.device = device_new_on(bus_start_with(system_rules));
     const char *const *environment = ARGV(text("DBUS_SYSTEM_BUS_ADDRESS=%s", device->address));
     machine.polkitd =

@@ -16,6 +16,7 @@ enum {
 };
 
 struct machine {
+    struct sim *sim;
     struct device *device;
     struct device *peer;
     struct process *polkitd;

@@ -32,6 +32,9 @@ START_TEST(calls_that_sd_bus_cannot_bear_are_refused)
         g_string_append(path, "/a");
     ASSERT_CONTAINS(outcome(call(user, path->str, "Manager.ListKeys", "()")), "UnknownObject");
     g_string_free(path, TRUE);
+    // Under ASan, sd-bus takes so long over the 32 MiB that the peer gives up the link.
+    unsigned exchanges = sim_count(machine.sim, "exchanges");
+    WAIT_UNTIL(sim_count(machine.sim, "exchanges") > exchanges, "a link that works");
     assert_allowed(machine, MEMBER);
 }
 END_TEST
